@@ -1,17 +1,38 @@
 """Compiled loops that release the interpreter lock and are kept on disk where that is possible."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
+
+
+class _ForgivingCache(FunctionCache):
+    """numba's own cache raises on a damaged entry or a full disk."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, compiled)
 
 
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder can be written to
-        return numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):  # no folder can be written to
+        compiled._cache = _ForgivingCache(function)
+    return compiled
 
 
+# For a step of a compiled loop that makes no array, and so need not count references to any.
+in_place = numba.njit(
+    _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"contract"}, error_model="numpy"
+)
 inline = numba.njit(inline="always", error_model="numpy")

@@ -1,5 +1,7 @@
 """The ``bayes-heat`` script."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -36,6 +38,9 @@ def _top(
 
 def main() -> None:
     log_steps.set(True)
+    # The libraries make a million lasting objects, and searching those for garbage took a tenth of a run.
+    gc.set_threshold(100_000, 20, 50)
+    atexit.register(gc.freeze)
     # Commands print each warning once, beside their results.
     warnings.simplefilter("ignore", BayesHeatWarning)
     try:

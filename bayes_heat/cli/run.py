@@ -53,7 +53,7 @@ def run(
     job = Job(definition, read_scenarios(scenario) if scenario or not climate else [], runs, until, _held(hold or []))
     check_job(chosen.model, spells, job)
 
-    results = analyse(chosen.model.fit(spells, random_seed=seed), job)
+    results = analyse(chosen.model, spells, job, seed)
     write_results(results, out, command_line(results.fit.random_seed))
 
     from bayes_heat.report.station import findings

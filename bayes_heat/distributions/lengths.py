@@ -50,7 +50,7 @@ def negative_binomial_at_least(mean: Tensor, size: Tensor, steps: Tensor) -> Ten
 
 
 def _negative_binomial(count: Tensor, mean: Tensor, size: Tensor) -> Tensor:
-    ways = _log_gamma(count + size) - _log_gamma(size) - _log_gamma(count + 1.0)
+    ways = _log_gamma(count + size) - _log_gamma(size) - pt.gammaln(count + 1.0)
     return ways - size * pt.log1p(mean / size) - count * pt.log1p(size / mean)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_heat._jit import inline, jit
+from bayes_heat._jit import in_place, jit
 from bayes_heat._types import Array
 
 SPELL_STATISTICS = ("hot_days", "spells", "longest_spell", "season_max")
@@ -38,22 +38,47 @@ class Rule(NamedTuple):
         return cls(np.full(days, cut), np.full(days, cut), np.full(days, level))
 
 
-@inline
-def _next_run(signal: Array, cut: Array, gap: int, start: int) -> tuple[int, int]:
-    """The first and last day of the next run; ``len(signal)`` twice if there is none."""
-    size = len(signal)
-    while start < size and not signal[start] > cut[start]:
-        start += 1
-    end = start
-    for day in range(start + 1, size):
-        if signal[day] > cut[day]:
-            end = day
-        elif day - end > gap or np.isnan(signal[day]):
-            break
-    return start, end
+@in_place
+def _find_runs(signal: Array, cut: Array, edges: Array) -> int:
+    """Write each run's first day and the day after its last to ``edges``, and return the number of runs.
+
+    Weather defeats the processor's guess at a branch, so every day is written and only edges are kept.
+    """
+    count, before = np.uint64(0), np.uint64(0)
+    for day in range(len(signal)):
+        inside = np.uint64(signal[day] > cut[day])
+        edges[count] = day
+        count, before = count + (inside ^ before), inside
+    edges[count] = len(signal)
+    return (int(count) + 1) // 2
 
 
-@jit
+@in_place
+def _bridge_gaps(signal: Array, gap: int, edges: Array, runs: int) -> int:
+    """Join runs that are at most ``gap`` days apart, none of them missing."""
+    kept = min(runs, 1)
+    for run in range(1, runs):
+        start, stop, last_stop = edges[2 * run], edges[2 * run + 1], edges[2 * kept - 1]
+        apart = start - last_stop > gap
+        for day in range(last_stop, min(start, last_stop + gap)):
+            apart |= np.isnan(signal[day])
+        edges[2 * kept] = start
+        kept += apart
+        edges[2 * kept - 1] = stop
+    return kept
+
+
+@in_place
+def _drop_short_runs(min_days: int, edges: Array, runs: int) -> int:
+    kept = 0
+    for run in range(runs):
+        start, stop = edges[2 * run], edges[2 * run + 1]
+        edges[2 * kept], edges[2 * kept + 1] = start, stop
+        kept += stop - start >= min_days
+    return kept
+
+
+@in_place
 def _best_stretch(values: Array, hot_cut: Array, least: int, adjacent: bool, mean_cut: float) -> tuple[int, int]:
     """The longest stretch with enough hot days and a high enough mean, and the warmer of two; (0, -1) if none."""
     best, best_total = (0, -1), -np.inf
@@ -70,7 +95,7 @@ def _best_stretch(values: Array, hot_cut: Array, least: int, adjacent: bool, mea
     return best
 
 
-@inline
+@in_place
 def _measure(values: Array, rule: Rule, start: int, end: int, found: Array, row: int) -> None:
     peak, excess, total, hot, magnitude = -np.inf, 0.0, 0.0, 0, 0.0
     for day in range(start, end + 1):
@@ -83,16 +108,16 @@ def _measure(values: Array, rule: Rule, start: int, end: int, found: Array, row:
     found[row, MAGNITUDE] = magnitude / rule.magnitude_unit
 
 
-@inline
-def _find_waves(signal: Array, values: Array, rule: Rule, found: Array) -> int:
+@in_place
+def _find_waves(signal: Array, values: Array, rule: Rule, edges: Array, found: Array) -> int:
     """Fill a row of ``found`` for each wave, and return their number."""
-    count, after = 0, 0
-    while True:
-        start, end = _next_run(signal, rule.run_cut, rule.gap, after)
-        if start >= len(signal):
-            return count
-        after = end + 1
-        if (rule.min_hot_days or rule.mean_cut > -np.inf) and after - start >= rule.min_days:
+    count, runs = 0, _find_runs(signal, rule.run_cut, edges)
+    if rule.gap:
+        runs = _bridge_gaps(signal, rule.gap, edges, runs)
+    for run in range(_drop_short_runs(rule.min_days, edges, runs)):
+        start, after = edges[2 * run], edges[2 * run + 1]
+        end = after - 1
+        if rule.min_hot_days or rule.mean_cut > -np.inf:
             first, last = _best_stretch(
                 values[start:after], rule.hot_cut[start:after], rule.min_hot_days, rule.adjacent, rule.mean_cut
             )
@@ -101,12 +126,13 @@ def _find_waves(signal: Array, values: Array, rule: Rule, found: Array) -> int:
         if length >= rule.min_days:
             _measure(values, rule, start, end, found, count)
             count += found[count, EXCESS] >= max(rule.min_total_excess, rule.min_mean_excess * length)
+    return count
 
 
 @jit
 def list_waves(signal: Array, values: Array, rule: Rule) -> Array:
-    found = np.empty((len(signal) // 2 + 1, 7))
-    return found[: _find_waves(signal, values, rule, found)]
+    edges, found = np.empty(len(signal) + 1, np.int64), np.empty((len(signal) // 2 + 1, 7))
+    return found[: _find_waves(signal, values, rule, edges, found)]
 
 
 @jit
@@ -117,7 +143,7 @@ def measure_waves(values: Array, rule: Rule, starts: Array, ends: Array) -> Arra
     return found
 
 
-@inline
+@in_place
 def _summarise(found: Array, count: int, result: Array, season: int) -> None:
     days = longest = excess = hot = largest = means = magnitude = 0.0
     peak = warmest = amplitude = -np.inf
@@ -161,9 +187,9 @@ def summarise_waves(found: Array, rows: int) -> Array:
 def wave_statistics(signals: Array, seasons: Array, rule: Rule, rows: int) -> Array:
     """The first ``rows`` of ``WAVE_STATISTICS + DETAILED_STATISTICS`` for each season (columns)."""
     result = np.empty((rows, len(seasons)))
-    found = np.empty((seasons.shape[1] // 2 + 1, 7))
+    edges, found = np.empty(seasons.shape[1] + 1, np.int64), np.empty((seasons.shape[1] // 2 + 1, 7))
     for season in range(len(seasons)):
-        _summarise(found, _find_waves(signals[season], seasons[season], rule, found), result, season)
+        _summarise(found, _find_waves(signals[season], seasons[season], rule, edges, found), result, season)
     return result
 
 
@@ -171,16 +197,14 @@ def wave_statistics(signals: Array, seasons: Array, rule: Rule, rows: int) -> Ar
 def spell_statistics(seasons: Array, cut: float) -> Array:
     """``SPELL_STATISTICS`` (rows) of each season (columns)."""
     result = np.empty((4, len(seasons)))
+    cuts, edges = np.full(seasons.shape[1], cut), np.empty(seasons.shape[1] + 1, np.int64)
     for season in range(len(seasons)):
-        hot_days, spells, run, longest, highest = 0, 0, 0, 0, -np.inf
+        hot_days, spells, longest, highest = 0, _find_runs(seasons[season], cuts, edges), 0, -np.inf
+        for spell in range(spells):
+            length = edges[2 * spell + 1] - edges[2 * spell]
+            hot_days, longest = hot_days + length, max(longest, length)
         for day in range(seasons.shape[1]):
-            value = seasons[season, day]
-            hot = int(value > cut)
-            hot_days += hot
-            spells += hot * (run == 0)
-            run = (run + 1) * hot
-            longest = max(longest, run)
-            highest = value if value > highest else highest
+            highest = seasons[season, day] if seasons[season, day] > highest else highest
         result[0, season], result[1, season], result[2, season] = hot_days, spells, longest
         result[3, season] = highest
     return result

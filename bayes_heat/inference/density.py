@@ -7,6 +7,7 @@ reach the function through a table of addresses and shapes, so the code depends 
 import ctypes
 import itertools
 import math
+import pickle
 import warnings
 from functools import cache
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_fn
 from pytensor.compile import SharedVariable
@@ -77,7 +79,9 @@ class Density:
         free, kept = model.value_vars, [*model.free_RVs, *model.deterministics]
         outputs = [model.logp(), *model.replace_rvs_by_values(kept)]
         shared = [variable for variable in graph_inputs(outputs) if isinstance(variable, SharedVariable)]
-        self.function = cached_function(graph_key([*free, *shared], outputs), lambda: _compile(free, shared, outputs))
+        self.function = cached_function(
+            graph_key([*free, *shared], outputs), lambda: _compile_anew(free, shared, outputs)
+        )
         self._call = _PROTOTYPE(self.function.address)
 
         start = make_initial_point_fn(model=model, return_transformed=True)(0)
@@ -114,6 +118,15 @@ def _shape(model: pm.Model, variable: Tensor) -> tuple[int, ...]:
     if len(dims) == variable.ndim:
         return tuple(len(model.coords[dim]) for dim in dims)
     return tuple(variable.shape.eval(mode="FAST_COMPILE").tolist())
+
+
+def _compile_anew(*graph: list[Tensor]) -> Any:
+    try:
+        return _compile(*graph)
+    except (pickle.UnpicklingError, EOFError, OSError, numba.core.errors.NumbaError):
+        # PyTensor's cache of single operations raises on a damaged entry.
+        with pytensor.config.change_flags(numba__cache=False):
+            return _compile(*graph)
 
 
 def _compile(free: list[Tensor], shared: list[Tensor], outputs: list[Tensor]) -> Any:

@@ -17,7 +17,7 @@ from bayes_heat._progress import progress
 from bayes_heat._types import Array
 from bayes_heat.inference.component import Prepared, Values
 from bayes_heat.inference.diagnostics import Diagnostics, diagnose, summarise
-from bayes_heat.inference.sampler import Sampling, checked_seed, sample
+from bayes_heat.inference.sampler import Sampling, checked_seed, sample_each
 from bayes_heat.inference.specification import Specification
 
 if TYPE_CHECKING:
@@ -248,13 +248,19 @@ def fit_model(model: Specification, data: Any, sampling: Sampling, random_seed: 
     parts = [component.prepare(data) for component in model.components]
 
     from bayes_heat.inference.builder import build_model
+    from bayes_heat.inference.compile_ahead import compiling_ahead
 
-    results = []
-    with progress("Sampling the posterior (a new model compiles first)", len(parts)) as advance:
-        for prepared in parts:
-            # A component draws the same alone as in any larger model.
-            own_seed = np.random.SeedSequence([seed, zlib.crc32(prepared.component.slot.encode())]).generate_state(1)
-            results.append(sample(build_model([prepared], merged=True), sampling, int(own_seed[0])))
+    def own_seed(slot: str) -> int:
+        """A component draws the same alone as in any larger model."""
+        return int(np.random.SeedSequence([seed, zlib.crc32(slot.encode())]).generate_state(1)[0])
+
+    results, models = [], ((build_model([part], merged=True), own_seed(part.component.slot)) for part in parts)
+    with (
+        progress("Sampling the posterior (a new model compiles first)", len(parts)) as advance,
+        compiling_ahead(model.components, data, sampling.cores),
+    ):
+        for draws in sample_each(models, sampling):
+            results.append(draws)
             advance(1)
     posteriors, statistics = zip(*results, strict=True)
     fit = Fit(model, data, xr.merge(posteriors, compat="override"), _joint_statistics(statistics), seed)

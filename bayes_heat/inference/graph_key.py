@@ -19,6 +19,8 @@ from pytensor.graph.traversal import toposort
 from bayes_heat._types import Tensor
 from bayes_heat.inference.machine_code import processor
 
+_COMPILER = ("density.py", "machine_code.py", "vectorising.py", "../_vector_math.py")
+
 
 class _ForeignOperation(Exception):
     """An operation from outside PyMC and PyTensor, whose code the library versions do not pin."""
@@ -38,7 +40,7 @@ def graph_key(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> str | None
 @cache
 def _environment() -> tuple[Any, ...]:
     versions = [library.__version__ for library in (llvmlite, numba, np, pymc, pytensor, scipy)]
-    compiler = [(Path(__file__).parent / name).read_bytes() for name in ("density.py", "machine_code.py")]
+    compiler = [(Path(__file__).parent / name).read_bytes() for name in _COMPILER]
     tuning = (numba.config.OPT, numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.USING_SVML)
     return (sys.version, sys.platform, processor(), versions, tuning, hashlib.sha256(b"".join(compiler)).hexdigest())
 

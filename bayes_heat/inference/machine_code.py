@@ -3,19 +3,24 @@
 import contextlib
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 
 from bayes_heat._files import cache_folder, replacing
+from bayes_heat.inference.vectorising import optimise, with_own_maths
 
 _ENTRY = "bayes_heat_entry"
 _DIGEST_BYTES = 32
 # numba's message for mismatched shapes also needs Python, but a graph that PyTensor has typed never raises it.
 _NEEDS_PYTHON = re.compile(r"missing Environment: (?!\w*raise_with_shape)")
+_MOST_WAITING_SECONDS = 120
+on_compile: ContextVar[Callable[[], None] | None] = ContextVar("on_compile", default=None)
 _loaded: dict[str, "Function"] = {}
 
 
@@ -33,16 +38,32 @@ def cached_function(key: str | None, compile_callback: Callable[[], Any]) -> Fun
     if key not in _loaded:
         code = _read(key)
         if code is None:
-            callback = compile_callback()
-            source = callback.inspect_llvm()
-            # Code that calls back into Python, as BLAS and some special functions do, works only in this process.
-            if _NEEDS_PYTHON.search(source) or callback._library.has_dynamic_globals:
-                return _loaded.setdefault(key, Function(callback.address, callback))
-            code = _object_code(source, callback.native_name)
-            _write(key, code)
+            with _turn_to_compile(key):
+                if (code := _read(key)) is None:
+                    callback = compile_callback()
+                    source = callback.inspect_llvm()
+                    # Code that calls back into Python, as BLAS and some special functions do, works only here.
+                    if _NEEDS_PYTHON.search(source) or callback._library.has_dynamic_globals:
+                        return _loaded.setdefault(key, Function(callback.address, callback))
+                    code = _object_code(source, callback.native_name)
+                    _write(key, code)
         # Fresh code also runs from these bytes, so the cache cannot change a draw.
         _loaded[key] = _link(code)
     return _loaded[key]
+
+
+@contextlib.contextmanager
+def _turn_to_compile(key: str) -> Iterator[None]:
+    """Waits for any other process that is compiling the same. Where nothing can be written, each works alone."""
+    from filelock import FileLock
+
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError, NotImplementedError):
+            _folder().mkdir(parents=True, exist_ok=True, mode=0o700)
+            stack.enter_context(FileLock(_folder() / f"{key}.lock", timeout=_MOST_WAITING_SECONDS))
+            if notify := on_compile.get():
+                notify()
+        yield
 
 
 def function_from_ir(source: str, name: str) -> Function:
@@ -71,14 +92,15 @@ def _register_runtime() -> None:
 
 
 def _object_code(source: str, entry: str) -> bytes:
-    module = llvm.parse_assembly(source)
+    module, machine = with_own_maths(source), _machine()
     # numba numbers its symbols by process, so those of two cached functions could clash. Only the entry is kept.
     for symbol in (*module.functions, *module.global_variables):
         if symbol.name == entry:
             symbol.name = _ENTRY
         elif not symbol.is_declaration and not symbol.name.startswith("llvm."):
             symbol.linkage = "internal"
-    return _machine().emit_object(module)
+    optimise(module, machine)
+    return machine.emit_object(module)
 
 
 def _link(code: bytes) -> Function:
@@ -88,13 +110,17 @@ def _link(code: bytes) -> Function:
     return Function(engine.get_function_address(_ENTRY), engine)
 
 
+def _folder() -> Path:
+    return cache_folder() / "compiled"
+
+
 def _digest(key: str, code: bytes) -> bytes:
     return hashlib.sha256(key.encode() + code).digest()
 
 
 def _read(key: str) -> bytes | None:
     try:
-        stored = (cache_folder() / "compiled" / key).read_bytes()
+        stored = (_folder() / key).read_bytes()
     except OSError:
         return None
     digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
@@ -102,9 +128,5 @@ def _read(key: str) -> bytes | None:
 
 
 def _write(key: str, code: bytes) -> None:
-    # Where nothing can be written, each process compiles for itself.
-    with contextlib.suppress(OSError):
-        folder = cache_folder() / "compiled"
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        with replacing(folder / key) as scratch:
-            scratch.write_bytes(_digest(key, code) + code)
+    with contextlib.suppress(OSError), replacing(_folder() / key) as scratch:
+        scratch.write_bytes(_digest(key, code) + code)

@@ -1,7 +1,9 @@
 """The one place where posteriors are sampled: nutpie's NUTS, in coordinates that whiten the posterior."""
 
+import contextlib
 import math
 import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +17,9 @@ if TYPE_CHECKING:
     import pymc as pm
 
     from bayes_heat.inference.density import Density
+
+# The posterior and the sampler's statistics, under PyMC's names.
+type Draws = tuple[xr.Dataset, xr.Dataset]
 
 _TARGET_ACCEPT, _CAUTIOUS_ACCEPT = 0.85, 0.98
 _MOST_PASSES = 20
@@ -50,53 +55,85 @@ def checked_seed(random_seed: int | np.random.Generator | None) -> int:
     return int(random_seed)
 
 
-def sample(model: "pm.Model", sampling: Sampling, seed: int) -> tuple[xr.Dataset, xr.Dataset]:
-    """The posterior and the sampler's statistics, under PyMC's names."""
-    from bayes_heat.inference.density import Density
-
-    density = Density(model)
-    if density(np.zeros(density.size))[0] == -math.inf:
-        raise InputError("The data are impossible at the centre of the priors. Widen the priors, or check the data.")
-    if density.size <= _MOST_WHITENED:
-        _whiten(density)
-    result = _run_chains(density, model, sampling, seed, _TARGET_ACCEPT)
-    if result[1]["diverging"].any():
-        # Few observations leave a curved posterior, which shorter steps can follow.
-        result = _run_chains(density, model, sampling, seed, _CAUTIOUS_ACCEPT)
-    return result
+def sample(model: "pm.Model", sampling: Sampling, seed: int) -> Draws:
+    (draws,) = sample_each([(model, seed)], sampling)
+    return draws
 
 
-def _run_chains(
-    density: "Density", model: "pm.Model", sampling: Sampling, seed: int, accept: float
-) -> tuple[xr.Dataset, xr.Dataset]:
-    import nutpie
-    import pyarrow
-
-    trace = nutpie.sample(
-        _for_nutpie(density),
-        draws=sampling.draws,
-        tune=sampling.tune,
-        chains=sampling.chains,
-        cores=min(sampling.cores or available_cores(), sampling.chains),
-        seed=seed,
-        target_accept=accept,
-        progress_bar=False,
-        return_raw_trace=True,
-        blocking=False,
-    )
+def sample_each(seeded_models: Iterable[tuple["pm.Model", int]], sampling: Sampling) -> Iterator[Draws]:
+    """With cores to spare, each model is made ready while the one before it is sampled."""
+    running: list[_Chains] = []
     try:
-        values, statistics = trace.wait().get_arrow_trace()
-    except KeyboardInterrupt:
-        trace.cancel()
+        for model, seed in seeded_models:
+            running.append(_Chains(model, sampling, seed))
+            if len(running) > (sampling.cores is None and available_cores() > 1):
+                yield running[0].finish()
+                del running[0]
+        for chains in running:
+            yield chains.finish()
+    except BaseException:
+        for chains in running:
+            chains.cancel()
         raise
-    coords = {"chain": np.arange(sampling.chains), "draw": np.arange(sampling.draws)}
-    flat = np.stack([pyarrow.array(chain.column("values")).flatten().to_numpy() for chain in values])
-    flat = flat.reshape(sampling.chains, -1, density.value_count)[:, -sampling.draws :]
-    kept = {
-        ours: (("chain", "draw"), [c.column(theirs).to_numpy()[-sampling.draws :] for c in statistics])
-        for theirs, ours in _STATISTICS.items()
-    }
-    return _unflatten(flat, density, model).assign_coords(coords), xr.Dataset(kept, coords)
+
+
+class _Chains:
+    """Runs in the background from the moment that it is made."""
+
+    def __init__(self, model: "pm.Model", sampling: Sampling, seed: int) -> None:
+        from bayes_heat.inference.density import Density
+
+        self.model, self.sampling, self.seed, self.density = model, sampling, seed, Density(model)
+        if self.density(np.zeros(self.density.size))[0] == -math.inf:
+            raise InputError(
+                "The data are impossible at the centre of the priors. Widen the priors, or check the data."
+            )
+        if self.density.size <= _MOST_WHITENED:
+            _whiten(self.density)
+        self._start(_TARGET_ACCEPT)
+
+    def finish(self) -> Draws:
+        draws = self._wait()
+        if draws[1]["diverging"].any():
+            # Few observations leave a curved posterior, which shorter steps can follow.
+            self._start(_CAUTIOUS_ACCEPT)
+            draws = self._wait()
+        return draws
+
+    def cancel(self) -> None:
+        with contextlib.suppress(ValueError, RuntimeError):  # it has ended already
+            self._run.cancel()
+
+    def _start(self, accept: float) -> None:
+        import nutpie
+
+        sampling = self.sampling
+        self._run = nutpie.sample(
+            _for_nutpie(self.density),
+            draws=sampling.draws,
+            tune=sampling.tune,
+            chains=sampling.chains,
+            cores=min(sampling.cores or available_cores(), sampling.chains),
+            seed=self.seed,
+            target_accept=accept,
+            progress_bar=False,
+            return_raw_trace=True,
+            blocking=False,
+        )
+
+    def _wait(self) -> Draws:
+        import pyarrow
+
+        chains, draws = self.sampling.chains, self.sampling.draws
+        values, statistics = self._run.wait().get_arrow_trace()
+        coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+        flat = np.stack([pyarrow.array(chain.column("values")).flatten().to_numpy() for chain in values])
+        flat = flat.reshape(chains, -1, self.density.value_count)[:, -draws:]
+        kept = {
+            ours: (("chain", "draw"), [chain.column(theirs).to_numpy()[-draws:] for chain in statistics])
+            for theirs, ours in _STATISTICS.items()
+        }
+        return _unflatten(flat, self.density, self.model).assign_coords(coords), xr.Dataset(kept, coords)
 
 
 def _unflatten(flat: Array, density: "Density", model: "pm.Model") -> xr.Dataset:

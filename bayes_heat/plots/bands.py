@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from bayes_heat._display import for_cold
 from bayes_heat._errors import unknown
 from bayes_heat.plots.style import BLUE, GREY, INK, ORANGE, SCENARIO_COLOURS, SERIES, SKY, axes, finish, in_units
-from bayes_heat.simulation.bands import STATISTICS, Bands, Chances, Uncertainty
+from bayes_heat.simulation.bands import QUANTILES, STATISTICS, Bands, Chances, Uncertainty
 
 
 def plot_bands(bands: Bands, statistic: str, ax: Axes | None, units: str) -> Axes:
@@ -20,7 +20,7 @@ def plot_bands(bands: Bands, statistic: str, ax: Axes | None, units: str) -> Axe
         raise unknown("statistic", statistic, table["statistic"].unique())
     ax, about = axes(ax), STATISTICS[statistic]
     table = table[table["statistic"] == statistic]
-    quantiles = list(Bands.QUANTILES)
+    quantiles = list(QUANTILES)
     table[quantiles], label = in_units(table[quantiles], about.units, units)
     futures = [name for name in table["scenario"].unique() if name != "observed"]
     for scenario, colour, rows in _scenarios(table):

@@ -22,16 +22,18 @@ from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.events.observed_waves import detector_for
 from bayes_heat.events.spells import Spells
 from bayes_heat.events.wave import Wave
+from bayes_heat.inference.compile_ahead import compiling_ahead
 from bayes_heat.inference.fit import Fit
 from bayes_heat.inference.specification import Specification
 from bayes_heat.report.outputs import csv_text, fit_summary, json_text, write_together
-from bayes_heat.simulation.bands import Bands, Uncertainty
+from bayes_heat.simulation.bands import KEYS, QUANTILES, Bands, Uncertainty
 from bayes_heat.simulation.drivers import check_follows_local_climate, check_projection, check_simulates
 from bayes_heat.simulation.local import covered_years, scale_to_record
 from bayes_heat.simulation.seasons import Seasons, unmet_need
 
 PERIOD = 30
 _FEW_WAVES = 3
+_EXTREMES = PointProcessGEV(location="~ gmst")
 _WARMING_LEVELS, _WAVE_LENGTHS = (1.5, 2.0, 3.0), (3, 5, 7, 10, 15, 20, 30)
 
 
@@ -101,7 +103,15 @@ def check_job(model: Specification, spells: Spells, job: Job) -> None:
         raise InputError(problem)
 
 
-def analyse(fit: Fit, job: Job) -> Results:
+def analyse(model: Specification, spells: Spells, job: Job, seed: int | None) -> Results:
+    has_peaks = spells.sign > 0 and len(spells) >= LEAST_EVENTS
+    with compiling_ahead([*model.components, *[_EXTREMES] * has_peaks], spells):
+        fit = model.fit(spells, random_seed=seed)
+        extremes = _EXTREMES.fit(spells, random_seed=fit.random_seed) if has_peaks else None
+    return _project(fit, extremes, job)
+
+
+def _project(fit: Fit, extremes: Fit | None, job: Job) -> Results:
     def simulate(years: Iterable[int], **options: Any) -> Seasons:
         return fit.simulate(years=years, random_seed=fit.random_seed, **options).waves(job.wave)
 
@@ -123,8 +133,6 @@ def analyse(fit: Fit, job: Job) -> Results:
     marks = sorted({min(year, job.until) for year in (fit.data.years[-1], 2030, 2050, 2075, 2100)})
     marked = simulate(marks, scenario=job.main_scenario, covariates=job.held)
     uncertainty = [marked.uncertainty(statistic) for statistic in ("hot_days", "season_max")]
-    has_peaks = fit.data.sign > 0 and len(fit.data) >= LEAST_EVENTS
-    extremes = PointProcessGEV(location="~ gmst").fit(fit.data, random_seed=fit.random_seed) if has_peaks else None
     warming = _WARMING_LEVELS if any("gmst" in component.covariates for component in fit.model.components) else ()
     lengths = [days for days in _WAVE_LENGTHS if days >= job.wave.min_days] or [job.wave.min_days]
     wave_periods = fit.wave_return_periods(job.wave, lengths=lengths, warming=warming, covariates=job.held)
@@ -162,9 +170,9 @@ def write_results(results: Results, folder: Path, command: str) -> None:
         }
         files = {
             "report.html": station_report(results, command),
-            "bands.csv": csv_text(results.bands.to_pandas()[[*Bands.KEYS, *Bands.QUANTILES]]),
+            "bands.csv": csv_text(results.bands.to_pandas()[[*KEYS, *QUANTILES]]),
             "summary.json": json_text(fit_summary(results.fit) | extras),
         }
         if results.periods is not None:
-            files["periods.csv"] = csv_text(results.periods.to_pandas()[[*Bands.KEYS, *Bands.QUANTILES]])
+            files["periods.csv"] = csv_text(results.periods.to_pandas()[[*KEYS, *QUANTILES]])
         write_together(folder, {**files, "fit.nc": results.fit.save})

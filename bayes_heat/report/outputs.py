@@ -2,7 +2,6 @@
 
 import json
 import math
-import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat._errors import InputError
-from bayes_heat._files import replacing
+from bayes_heat._files import is_writable, replacing
 
 if TYPE_CHECKING:
     from bayes_heat.inference.fit import Fit
@@ -20,11 +19,8 @@ if TYPE_CHECKING:
 
 def check_folder(folder: Path) -> None:
     """Fail before the work, and not after it."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Name another folder with --out.") from None
+    if not is_writable(folder):
+        raise InputError(f"Cannot write to {folder}: it is a file, or is read-only. Name another folder with --out.")
 
 
 def write_together(folder: Path, files: Mapping[str, str | Callable[[Path], object]]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,16 @@ from scipy.special import betaincinv
 
 from bayes_heat._display import Described, Facts, Table, year_spans
 from bayes_heat._errors import InputError
+from bayes_heat._jit import jit
 from bayes_heat._types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+KEYS = ["scenario", "year", "statistic", "kind"]
+QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+_LEVELS = np.array(list(QUANTILES.values()))
 
 
 class Statistic(NamedTuple):
@@ -58,14 +64,11 @@ class Bands(Described):
     warnings: list[str]
     cold: bool = False
 
-    KEYS: ClassVar[list[str]] = ["scenario", "year", "statistic", "kind"]
-    QUANTILES: ClassVar[dict[str, float]] = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
-
     @classmethod
     def join(cls, bands: Iterable["Bands"]) -> "Bands":
         """Put the bands of several scenarios in one table and one plot."""
         parts = list(bands)
-        table = pd.concat(part._table for part in parts).drop_duplicates(cls.KEYS).reset_index(drop=True)
+        table = pd.concat(part._table for part in parts).drop_duplicates(KEYS).reset_index(drop=True)
         return cls(
             table,
             parts[0].observed,
@@ -84,7 +87,7 @@ class Bands(Described):
 
     def to_xarray(self) -> xr.Dataset:
         """One variable for each statistic, by (scenario, year, kind, quantile)."""
-        table = self._table.set_index(self.KEYS)[list(self.QUANTILES)].rename(columns=self.QUANTILES)
+        table = self._table.set_index(KEYS)[list(QUANTILES)].rename(columns=QUANTILES)
         dataset = table.rename_axis(columns="quantile").stack().unstack("statistic").to_xarray()
         return dataset.assign({name: v.assign_attrs(units=STATISTICS[name].units) for name, v in dataset.items()})
 
@@ -164,17 +167,16 @@ def level_rows(maxima: Array, periods: Array) -> dict[str, Array]:
 
 def band_rows(values: Array) -> Array:
     """From (statistic, draw, year, replicate) to quantiles by (statistic and kind, quantile)."""
-    levels = np.array(list(Bands.QUANTILES.values()))
-    rows = np.full((len(values), 2, len(levels)), np.nan)
-    for row, table in zip(rows, values, strict=True):
-        ordered = np.sort(table, axis=None)
-        ordered = ordered[: np.searchsorted(ordered, np.nan)]
-        if len(ordered):
-            row[0] = ordered[np.ceil(levels * len(ordered)).astype(int) - 1]
-        means = long_run_means(table)
-        if len(means):
-            row[1] = np.quantile(means, levels, method="inverted_cdf")
-    return np.where(rows == -np.inf, np.nan, rows).reshape(-1, len(levels))
+    seasons = np.sort(values.reshape(len(values), -1))
+    samples = (
+        sample for pair in zip(seasons, values, strict=True) for sample in (pair[0], np.sort(long_run_means(pair[1])))
+    )
+    rows = np.array([_quantiles(ordered[: np.searchsorted(ordered, np.nan)]) for ordered in samples])
+    return np.where(rows == -np.inf, np.nan, rows)
+
+
+def _quantiles(ordered: Array) -> Array:
+    return ordered[np.ceil(_LEVELS * len(ordered)).astype(int) - 1] if len(ordered) else _LEVELS * np.nan
 
 
 def long_run_means(table: Array) -> Array:
@@ -192,22 +194,30 @@ def long_run_means(table: Array) -> Array:
 
 def variance_parts(table: Array) -> tuple[float, float]:
     """From (draw, replicate) to the variance of seasons within a draw, and of the draws' long-run means."""
-    means, weather, noise = _means_and_noise(table[:, None])
+    means, weather, noise = _means_and_noise(table.reshape(len(table), 1, -1))
     return (weather, max(means.var(ddof=1) - noise, 0)) if len(means) else (np.nan, np.nan)
 
 
+@jit
 def _means_and_noise(table: Array) -> tuple[Array, float, float]:
     """From (draw, year, replicate): the means of draws, the variance of weather, and that left in a mean."""
-    exists = table > -np.inf
-    usable = (exists.sum(axis=2) >= 2).any(axis=1)
-    if usable.mean() < 0.5:
-        return np.empty(0), np.nan, np.nan
-    values, counts = np.where(exists, table, 0)[usable], exists.sum(axis=2)[usable]
-    with np.errstate(invalid="ignore", over="ignore"):
-        sums = values.sum(axis=2)
-        squares = np.einsum("ijk,ijk->i", values, values) - (sums**2 / np.maximum(counts, 1)).sum(axis=1)
-        weather = squares / np.maximum(counts - 1, 0).sum(axis=1)
-        return sums.sum(axis=1) / counts.sum(axis=1), weather.mean(), (weather / counts.sum(axis=1)).mean()
+    means, usable, weather, noise = np.empty(len(table)), 0, 0.0, 0.0
+    for draw in range(len(table)):
+        total, seasons, scatter, freedom = 0.0, 0, 0.0, 0
+        for year in range(table.shape[1]):
+            count, summed, squares = 0, 0.0, 0.0
+            for replicate in range(table.shape[2]):
+                exists = table[draw, year, replicate] > -np.inf
+                value = table[draw, year, replicate] if exists else 0.0
+                count, summed, squares = count + exists, summed + value, squares + value * value
+            total, seasons = total + summed, seasons + count
+            scatter, freedom = scatter + squares - summed * summed / max(count, 1), freedom + max(count - 1, 0)
+        if freedom:
+            means[usable], usable = total / seasons, usable + 1
+            weather, noise = weather + scatter / freedom, noise + scatter / freedom / seasons
+    if usable < len(table) / 2:
+        return means[:0], np.nan, np.nan
+    return means[:usable], weather / usable, noise / usable
 
 
 def _between_draws(total: float, noise: float, draws: int) -> float:

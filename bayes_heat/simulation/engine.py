@@ -15,7 +15,7 @@ from bayes_heat.simulation.drivers import Drivers
 from bayes_heat.simulation.generators import generate
 from bayes_heat.simulation.season_laws import SeasonLaws
 
-_BLOCK_DAYS = 500_000
+_BLOCK_DAYS = 2_500_000
 _MOST_KEPT_DAYS = 8_000_000
 
 # From days by (season, day) and the year's place, to an array whose last axis is the season.

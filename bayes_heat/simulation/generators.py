@@ -24,17 +24,20 @@ def generate(
     if isinstance(occurrence, RateLaw):
         occurrence, warnings = _onsets(occurrence, laws["length"])
     occurrence, length, first, chain = (
-        _broadcast(law, noise.shape) for law in (occurrence, laws["length"], laws["first_excess"], laws["chain"])
+        _by_day(law, noise.shape) for law in (occurrence, laws["length"], laws["first_excess"], laws["chain"])
     )
+    uniform = noise.reshape(-1, noise.shape[2])
     if not isinstance(occurrence, CountLaw):
-        return kernels.run_seasons(noise, occurrence.chance, length, first, chain, boundary), warnings
-    hot, tries = kernels.place_spells(rng, occurrence.rate, length)
+        values = kernels.run_seasons(uniform, occurrence.chance, length, first, chain, boundary)
+        return values.reshape(noise.shape), warnings
+    hot, tries = kernels.place_spells(rng, occurrence.rate.mean(axis=0), length, noise.shape[2])
     crowded = (tries > 1).mean() > _CROWDED_SHARE
     warning = (
         "The spells often do not fit in the season, so the paper's placement redraws or cuts them and they come "
         "out too short. Counting only days at risk, as the default model does, avoids this."
     )
-    return kernels.heat_placed_spells(noise, hot, first, chain, boundary), [warning] if crowded else []
+    values = kernels.heat_placed_spells(uniform.reshape(hot.shape) * hot, first, chain, boundary)
+    return values.reshape(noise.shape), [warning] if crowded else []
 
 
 def _onsets(law: RateLaw, length: LengthLaw) -> tuple[OnsetLaw, list[str]]:
@@ -48,6 +51,17 @@ def _onsets(law: RateLaw, length: LengthLaw) -> tuple[OnsetLaw, list[str]]:
         "Counting only days at risk, as the default model does, avoids this."
     )
     return OnsetLaw(chance), [warning] if full.mean() > _CROWDED_SHARE else []
+
+
+def _day_table(array: Array, shape: tuple[int, ...]) -> Array:
+    """By (day or 1, every season of every draw)."""
+    table = np.empty((array.shape[2], *shape[:2]))
+    table[:] = array.transpose(2, 0, 1)
+    return table.reshape(len(table), -1)
+
+
+def _by_day(law: Any, shape: tuple[int, ...]) -> Any:
+    return type(law)(*(_day_table(item, shape) if np.ndim(item) == 3 else item for item in law))
 
 
 def _broadcast(law: Any, shape: tuple[int, ...]) -> Any:

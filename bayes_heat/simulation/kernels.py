@@ -1,134 +1,178 @@
-"""The spell simulator's inner loops. Laws are arrays by (draw, season, day); a cool day is minus infinity."""
+"""The spell simulator's inner loops. Laws and random numbers are by (day or 1, season).
 
-import math
+Each day depends on the one before, so the innermost loops run across seasons, several to one instruction.
+A choice between two plain loads would stop that, so one of them goes through ``abs`` or a sum.
+"""
 
 import numpy as np
 
-from bayes_heat._jit import inline, jit
+from bayes_heat._jit import in_place, inline, jit
 from bayes_heat._types import Array
-from bayes_heat.components.laws import BY_LENGTH, GEOMETRIC, STRETCHED, ChainLaw, ExcessLaw, LengthLaw
+from bayes_heat._vector_math import exp, log
+from bayes_heat.components.laws import BY_LENGTH, NEGATIVE_BINOMIAL, STRETCHED, ChainLaw, ExcessLaw, LengthLaw
 
 MOST_TRIES = 200
+_SIDE_BY_SIDE = 200  # seasons, whose days then stay in the processor's cache
 
 
 @inline
 def gp_excess(survival: float, scale: float, shape: float) -> float:
-    hazard = -math.log(survival)
+    hazard = -log(survival)
     power = shape * hazard
-    return scale * hazard * (1 + power / 2) if abs(power) < 1e-5 else scale * (math.exp(power) - 1) / shape
+    series, exact = hazard * (1 + power * (1 / 2 + power * (1 / 6))), (exp(power) - 1) / shape
+    return scale * (series if abs(power) < 1e-3 else exact)
 
 
 @inline
-def _chain_scale(chain: ChainLaw, draw: int, season: int, day: int, previous: float) -> float:
-    a, b = chain.a[draw, season, day], chain.b[draw, season, day]
-    if chain.link == 0:
-        return a + b * previous
-    if chain.link == 1:
-        return math.exp(a + b * previous)
-    s = chain.s[draw, season, day]
-    return a + b * s * (1 - 2 / (math.exp(2 * previous / s) + 1))  # tanh, at a third of its cost
+def _on_day(table: Array, day: int, seasons: slice) -> Array:
+    return table[min(day, len(table) - 1), seasons]
 
 
-@inline
-def _going_on(
-    length: LengthLaw, draw: int, season: int, start: int, so_far: int, mass: float, left: float
-) -> tuple[float, float, float]:
-    """The chance that a spell outlasts ``so_far`` days.
+@in_place
+def _go_on(form: int, so_far: Array, terms: Array, mass: Array, left: Array, chance: Array) -> None:
+    """Set the chance that each spell outlasts ``so_far`` days, given its law's three ``terms``.
 
-    ``mass`` is the chance of the length before, and ``left`` that of reaching this one; both come back updated.
+    ``mass`` is the chance of the length before, and ``left`` that of reaching this one; both are updated.
     """
-    if length.form == GEOMETRIC:
-        return length.first[draw, season, start], mass, left
-    if length.form == BY_LENGTH:
-        return length.first[draw, season, so_far - 1], mass, left
-    first, second, third = (
-        length.first[draw, season, start],
-        length.second[draw, season, start],
-        length.third[draw, season, start],
-    )
-    if so_far == 1:
-        mass = first
-    elif length.form == STRETCHED:
-        mass = first * math.exp(second * (1 - so_far**third))
+    first, second, third = terms[0], terms[1], terms[2]
+    if form == NEGATIVE_BINOMIAL:
+        for i in range(len(so_far)):
+            following = mass[i] * second[i] * (so_far[i] - 2 + third[i]) / (so_far[i] - 1)
+            mass[i] = following if so_far[i] > 1 else first[i]
+    elif form == STRETCHED:
+        for i in range(len(so_far)):
+            mass[i] = first[i] * exp(second[i] * (1 - exp(third[i] * log(max(so_far[i], 1.0)))))
     else:
-        mass *= second * (so_far - 2 + third) / (so_far - 1)
-    return 1 - mass / left, mass, left - mass
+        for i in range(len(so_far)):
+            chance[i] = first[i]
+        return
+    for i in range(len(so_far)):
+        reached = left[i] if so_far[i] > 1 else 1.0
+        chance[i], left[i] = 1 - mass[i] / reached, reached - mass[i]
+
+
+@in_place
+def _take_terms(length: LengthLaw, day: int, seasons: slice, so_far: Array, terms: Array) -> None:
+    """A spell keeps the law of its first day."""
+    if length.form == BY_LENGTH:
+        for i in range(len(so_far)):
+            terms[0, i] = length.first[min(max(int(so_far[i]), 1), len(length.first)) - 1, seasons.start + i]
+        return
+    for row, table in enumerate((length.first, length.second, length.third)):
+        if day == 0 or len(table) > 1:
+            kept, today = terms[row], _on_day(table, day, seasons)
+            for i in range(len(so_far)):
+                kept[i] = today[i] if so_far[i] <= 1 else kept[i]
+
+
+@in_place
+def _chain_scales(chain: ChainLaw, day: int, seasons: slice, previous: Array, scale: Array) -> None:
+    a, b, s = _on_day(chain.a, day, seasons), _on_day(chain.b, day, seasons), _on_day(chain.s, day, seasons)
+    if chain.link == 0:
+        for i in range(len(scale)):
+            scale[i] = a[i] + b[i] * previous[i]
+    elif chain.link == 1:
+        for i in range(len(scale)):
+            scale[i] = exp(a[i] + b[i] * previous[i])
+    else:
+        for i in range(len(scale)):
+            scale[i] = a[i] + b[i] * s[i] * (1 - 2 / (exp(2 * previous[i] / s[i]) + 1))  # tanh
+
+
+@in_place
+def _excesses(
+    first: ExcessLaw, chain: ChainLaw, day: int, seasons: slice, excess: Array, scale: Array, today: Array
+) -> None:
+    """From the day before's excess and today's survival to today's excess, in both."""
+    _chain_scales(chain, day, seasons, excess, scale)
+    first_scale, first_shape = _on_day(first.scale, day, seasons), _on_day(first.shape, day, seasons)
+    later_shape = _on_day(chain.shape, day, seasons)
+    for i in range(len(excess)):
+        starts = excess[i] < 0
+        shape = later_shape[i] + (first_shape[i] - later_shape[i] if starts else 0.0)
+        found = gp_excess(today[i], abs(first_scale[i]) if starts else scale[i], shape)
+        excess[i] = today[i] = found if today[i] > 0 else -np.inf
+
+
+@jit
+def _heat(survival: Array, seasons: slice, first: ExcessLaw, chain: ChainLaw, boundary: float, values: Array) -> None:
+    """Turn each hot day's survival, which is zero on a cool day, into its value; a cool day is minus infinity."""
+    days, size = survival.shape
+    excess, scale = np.full(size, -np.inf), np.empty(size)
+    for day in range(days):
+        _excesses(first, chain, day, seasons, excess, scale, survival[day])
+    for i in range(size):
+        season = values[seasons.start + i]
+        for day in range(days):
+            season[day] = boundary + survival[day, i]
 
 
 @jit
 def run_seasons(
     uniform: Array, onset: Array, length: LengthLaw, first: ExcessLaw, chain: ChainLaw, boundary: float
 ) -> Array:
-    """Day by day: a spell starts on a day after a cool one, and goes on by the length's hazard.
+    """Values by (season, day). A spell starts on a day after a cool one, and goes on by the length's hazard.
 
     One uniform number in (0, 1] serves each day. The day is hot if it falls below that day's chance, and
     its place below that chance, which is uniform again, sets the excess.
     """
-    draws, seasons, days = uniform.shape
-    values = np.full(uniform.shape, -np.inf)
-    for draw in range(draws):
-        for season in range(seasons):
-            day = 0
-            while day < days:
-                chance = onset[draw, season, day]
-                if uniform[draw, season, day] <= chance:
-                    start, scale, shape = day, first.scale[draw, season, day], first.shape[draw, season, day]
-                    mass, left = 0.0, 1.0
-                    while True:
-                        excess = gp_excess(uniform[draw, season, day] / chance, scale, shape)
-                        values[draw, season, day] = boundary + excess
-                        day += 1
-                        chance, mass, left = _going_on(length, draw, season, start, day - start, mass, left)
-                        if day == days or uniform[draw, season, day] > chance:
-                            break
-                        scale, shape = (_chain_scale(chain, draw, season, day, excess), chain.shape[draw, season, day])
-                day += 1
+    count, days = uniform.shape
+    values, scratch = np.empty((count, days)), np.empty(_SIDE_BY_SIDE * days)
+    for start in range(0, count, _SIDE_BY_SIDE):
+        size = min(_SIDE_BY_SIDE, count - start)
+        seasons, terms = slice(start, start + size), np.zeros((3, size))
+        # The numbers are independent, so they are taken in the order in which they are stored.
+        by_day, survival = uniform[seasons].reshape(days, size), scratch[: days * size].reshape(days, size)
+        so_far, going_on, mass, left = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+        for day in range(days):
+            numbers, starting, today = by_day[day], _on_day(onset, day, seasons), survival[day]
+            for i in range(size):
+                chance = going_on[i] if so_far[i] > 0 else abs(starting[i])
+                hot = numbers[i] <= chance
+                today[i], so_far[i] = numbers[i] / chance if hot else 0.0, so_far[i] + 1 if hot else 0.0
+            _take_terms(length, day, seasons, so_far, terms)
+            _go_on(length.form, so_far, terms, mass, left, going_on)
+        _heat(survival, seasons, first, chain, boundary, values)
     return values
 
 
 @jit
-def place_spells(rng: np.random.Generator, rate: Array, length: LengthLaw) -> tuple[Array, Array]:
+def place_spells(rng: np.random.Generator, rates: Array, length: LengthLaw, days: int) -> tuple[Array, Array]:
     """Furrer et al., appendix 1: draw a count, draw lengths until they fit, and place the spells at random.
 
     Returns the hot days and the tries that each season took. When the tries run out, the last spells
     are cut at the season's end.
     """
-    draws, seasons, days = rate.shape
-    hot, tries = np.zeros(rate.shape, dtype=np.bool_), np.zeros((draws, seasons), dtype=np.int64)
-    lengths = np.empty(days, dtype=np.int64)
-    for draw in range(draws):
-        for season in range(seasons):
-            count, spare, mean = days, -1, min(rate[draw, season].mean(), days)
-            while spare < 0 and tries[draw, season] < MOST_TRIES:
-                tries[draw, season] += 1
-                if count > days // 2:
-                    count = min(rng.poisson(mean), days)
-                for spell in range(count):
-                    start, going_on, mass, left = int(rng.random() * days), 1.0, 0.0, 1.0
-                    lengths[spell] = 0
-                    while lengths[spell] < days and rng.random() < going_on:
-                        lengths[spell] += 1
-                        going_on, mass, left = _going_on(length, draw, season, start, lengths[spell], mass, left)
-                spare = days - lengths[:count].sum() - max(count - 1, 0)
-            day, spare = 0, max(spare, 0)
+    hot, tries = np.zeros((days, len(rates)), dtype=np.bool_), np.zeros(len(rates), dtype=np.int64)
+    lengths, terms = np.empty(days, dtype=np.int64), np.zeros((3, 1))
+    so_far, going_on, mass, left = np.zeros(1), np.zeros(1), np.zeros(1), np.zeros(1)
+    for season in range(len(rates)):
+        count, spare, alone = days, -1, slice(season, season + 1)
+        while spare < 0 and tries[season] < MOST_TRIES:
+            tries[season] += 1
+            if count > days // 2:
+                count = min(rng.poisson(min(rates[season], days)), days)
             for spell in range(count):
-                while rng.random() * (spare + count - spell) < spare:
-                    day, spare = day + 1, spare - 1
-                hot[draw, season, day : day + lengths[spell]] = True
-                day += lengths[spell] + 1
+                start, so_far[0], going_on[0] = int(rng.random() * days), 0.0, 1.0
+                _take_terms(length, 0, alone, so_far, terms)
+                while so_far[0] < days and rng.random() < going_on[0]:
+                    so_far[0] += 1
+                    _take_terms(length, start, alone, so_far, terms)
+                    _go_on(length.form, so_far, terms, mass, left, going_on)
+                lengths[spell] = so_far[0]
+            spare = days - int(lengths[:count].sum()) - max(count - 1, 0)
+        day, spare = 0, max(spare, 0)
+        for spell in range(count):
+            while rng.random() * (spare + count - spell) < spare:
+                day, spare = day + 1, spare - 1
+            hot[day : day + lengths[spell], season] = True
+            day += lengths[spell] + 1
     return hot, tries
 
 
 @jit
-def heat_placed_spells(uniform: Array, hot: Array, first: ExcessLaw, chain: ChainLaw, boundary: float) -> Array:
-    values = np.full(uniform.shape, -np.inf)
-    excess = 0.0
-    for draw, season, day in np.ndindex(uniform.shape):
-        if hot[draw, season, day]:
-            if day and hot[draw, season, day - 1]:
-                scale, shape = _chain_scale(chain, draw, season, day, excess), chain.shape[draw, season, day]
-            else:
-                scale, shape = first.scale[draw, season, day], first.shape[draw, season, day]
-            excess = gp_excess(uniform[draw, season, day], scale, shape)
-            values[draw, season, day] = boundary + excess
+def heat_placed_spells(survival: Array, first: ExcessLaw, chain: ChainLaw, boundary: float) -> Array:
+    days, count = survival.shape
+    values = np.empty((count, days))
+    _heat(survival, slice(0, count), first, chain, boundary, values)
     return values

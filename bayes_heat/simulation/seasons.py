@@ -23,6 +23,8 @@ from bayes_heat.events.wave import Wave
 from bayes_heat.inference.fit import Fit
 from bayes_heat.inference.specification import Specification
 from bayes_heat.simulation.bands import (
+    KEYS,
+    QUANTILES,
     STATISTICS,
     Bands,
     Chances,
@@ -96,7 +98,7 @@ class Seasons(Described):
         if period == 1:
             years = self.years
             rows, warnings = self._by_draw(
-                self._reader(), draws, replicates, lambda values: band_rows(values[:, :, None])
+                self._reader(), draws, replicates, lambda values: band_rows(values.reshape(len(values), draws, 1, -1))
             )
         else:
             each = max(2 * replicates // period, 2)
@@ -108,8 +110,8 @@ class Seasons(Described):
                 self.years[ends - 1],
                 [band_rows(np.stack(by_year[end - period : end], axis=2)) for end in ends],
             )
-        index = pd.MultiIndex.from_product([years, self._names, ["season", "expected"]], names=Bands.KEYS[1:])
-        table = pd.DataFrame(np.concatenate(rows), index, list(Bands.QUANTILES)).reset_index()
+        index = pd.MultiIndex.from_product([years, self._names, ["season", "expected"]], names=KEYS[1:])
+        table = pd.DataFrame(np.concatenate(rows), index, list(QUANTILES)).reset_index()
         table = self._signed(table, table["statistic"].isin(TEMPERATURE_STATISTICS))
         return Bands(self._drivers.labelled(table), self._observed(), warnings, self.fit.data.sign < 0)
 
@@ -196,7 +198,7 @@ class Seasons(Described):
     def _signed(self, table: pd.DataFrame, rows: Any = slice(None)) -> pd.DataFrame:
         """Cold days are simulated negated, which also reverses the order of quantiles."""
         if self.fit.data.sign < 0:
-            quantiles = [name for name in Bands.QUANTILES if name in table]
+            quantiles = [name for name in QUANTILES if name in table]
             table.loc[rows, quantiles] = -table.loc[rows, quantiles[::-1]].to_numpy()
         return table
 

@@ -10,6 +10,7 @@ import pytest
 import bayes_heat as bh
 from bayes_heat.inference import density
 from bayes_heat.inference.builder import build_model
+from bayes_heat.inference.vectorising import STAND_INS
 from tests.helpers import weather
 
 FIT = """
@@ -21,9 +22,9 @@ print(bh.PoissonOccurrence().fit(bh.hot_spells(bh.example()), random_seed=1).pos
 """
 
 
-def start(cache):
-    environment = os.environ | {"BAYES_HEAT_CACHE": str(cache)}
-    return subprocess.Popen([sys.executable, "-c", FIT], env=environment, stdout=subprocess.PIPE, text=True)
+def start(cache, script=FIT, **variables):
+    environment = os.environ | {"BAYES_HEAT_CACHE": str(cache)} | variables
+    return subprocess.Popen([sys.executable, "-c", script], env=environment, stdout=subprocess.PIPE, text=True)
 
 
 def printed(process):
@@ -38,7 +39,7 @@ def test_draws_are_the_same_with_a_shared_a_damaged_and_an_unwritable_cache(tmp_
     racing = [start(tmp_path), start(tmp_path), start(tmp_path / "file" / "cache")]
     (total,) = {printed(process)[-1] for process in racing}
     assert printed(start(tmp_path)) == [total]
-    (entry,) = (tmp_path / "compiled").iterdir()
+    (entry,) = (path for path in (tmp_path / "compiled").iterdir() if path.suffix != ".lock")
     entry.write_bytes(entry.read_bytes()[:-100])
     assert printed(start(tmp_path)) == ["compiled", total]
 
@@ -55,3 +56,53 @@ def test_the_gradient_follows_the_bound_on_the_shape(spells):
     for point in np.random.default_rng(0).normal(0, 0.5, (20, compiled.size)):
         slopes = [(compiled(point + step)[0] - compiled(point - step)[0]) / 2e-5 for step in np.eye(len(point)) * 1e-5]
         np.testing.assert_allclose(compiled(point)[1], slopes, rtol=1e-4, atol=1e-3)
+
+
+@pytest.mark.parametrize("component", bh.HotSpellModel().components, ids=lambda component: component.slot)
+def test_the_rewritten_code_gives_pymcs_own_density(component, spells):
+    model = build_model([component.prepare(spells)], merged=True)
+    compiled, logp = density.Density(model), model.compile_logp(mode="FAST_COMPILE")
+    for point in np.random.default_rng(0).normal(0, 0.5, (5, compiled.size)):
+        named = {v.name: x for v, x in zip(model.value_vars, compiled.centre + point, strict=True)}
+        assert compiled(point)[0] == pytest.approx(logp(named), rel=1e-11)
+
+
+@pytest.mark.parametrize("name", STAND_INS)
+def test_the_stand_ins_match_numpy_to_the_edges(name):
+    sizes = np.r_[0, np.geomspace(1e-300, 690, 1500), np.linspace(0.001, 3, 1500), 800, 1e300, np.inf, np.nan]
+    points, exact = np.r_[sizes, -sizes, -1], getattr(np, name.removeprefix("llvm.").removesuffix(".f64"))
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose([STAND_INS[name](x) for x in points], exact(points), rtol=2e-13)
+
+
+@pytest.mark.slow
+def test_two_processes_compile_what_one_would(tmp_path):
+    script = (
+        FIT.split("print(bh")[0]
+        + """
+parts = [bh.GeometricLength(), bh.PoissonOccurrence()]
+spells = bh.hot_spells(bh.example())
+from bayes_heat.inference.compile_ahead import compiling_ahead
+from bayes_heat.inference.machine_code import on_compile
+import os, pathlib, time
+with compiling_ahead(parts, spells, cores=2):
+    on_compile.get()()
+    for _ in range(600):
+        time.sleep(0.2 * (len(list(pathlib.Path(os.environ["BAYES_HEAT_CACHE"]).glob("compiled/" + "?" * 64))) < 2))
+print(parts[1].fit(spells, random_seed=1).posterior["occurrence.rate"].sum().item())
+"""
+    )
+    here = bh.PoissonOccurrence().fit(bh.hot_spells(bh.example()), random_seed=1).posterior["occurrence.rate"]
+    assert printed(start(tmp_path, script)) == [str(here.sum().item())]
+
+
+@pytest.mark.slow
+def test_a_read_only_home_and_damaged_library_caches_change_no_draw(tmp_path):
+    (tmp_path / "home").touch()
+    places = {"HOME": str(tmp_path / "home"), "NUMBA_CACHE_DIR": str(tmp_path / "numba"), "PYTENSOR_FLAGS": ""}
+    expected = printed(start(tmp_path, **places))
+    entries = [path for path in tmp_path.rglob("*") if path.suffix in (".nbi", ".nbc") or len(path.name) == 64]
+    assert {path.relative_to(tmp_path).parts[0] for path in entries} == {"compiled", "numba", "pytensor"}
+    for path in entries:
+        path.write_bytes(path.read_bytes()[:40])
+    assert printed(start(tmp_path, **places))[-1] == expected[-1]

@@ -30,7 +30,7 @@ def simulate(occurrence, length=None, link=2, seasons=20_000):
 )
 def test_the_kernel_equals_a_plain_loop(link, scale):
     uniform, values = simulate(OnsetLaw(number(0.15)), link=link, seasons=10)
-    for numbers, found in zip(uniform, values, strict=True):
+    for numbers, found in zip(uniform.reshape(92, 10).T, values, strict=True):
         expected, excess = [], None
         for u in numbers:
             chance, shape, sigma = (0.15, -0.2, 1.5) if excess is None else (0.6, -0.35, scale(excess))
