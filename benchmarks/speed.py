@@ -9,7 +9,7 @@ import timeit
 import tracemalloc
 import warnings
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import arviz as az
@@ -22,6 +22,7 @@ from benchmarks._records import DATA
 from benchmarks._samplers import SEASON, THRESHOLD
 
 COMMAND = Path(sys.executable).with_name("bayes-heat")
+PACKAGES = ("bayes_heat", "pyextremes", "nsevdx")
 RECORD = DATA / "stations" / "fort_collins.csv"
 
 
@@ -38,13 +39,14 @@ def process(*command: object, **environment: str) -> tuple[float, float, str]:
     return time.perf_counter() - start, usage.ru_maxrss / 1e6, output.decode()
 
 
-def quickest(work: Callable[[], object]) -> float:
-    return min(timeit.repeat(work, number=1, repeat=3))
+def ratio(work: Callable[[], object], baseline: Callable[[], object], turns: int = 5) -> float:
+    """The median over turns in which the work is timed between two timings of the baseline, since machines drift."""
+    seconds = np.array([timeit.timeit(task, number=1) for task in [baseline, *[work, baseline] * turns]])
+    return float(np.median(2 * seconds[1::2] / (seconds[:-1:2] + seconds[2::2])))
 
 
-@cache
 def bare_import() -> float:
-    return quickest(partial(process, sys.executable, "-c", "import pymc, arviz"))
+    return process(sys.executable, "-c", "import pymc, arviz")[0]
 
 
 def peers(folder: Path) -> None:
@@ -63,8 +65,10 @@ def peers(folder: Path) -> None:
         return min(float(az.ess(one)) for one in draws) / (float(output) if more else seconds)
 
     for model in ("gp", "gev"):
-        again = sampled("bayes_heat", model, "again")
-        ours, emcee, walk = (sampled(package, model) for package in ("bayes_heat", "pyextremes", "nsevdx"))
+        turns = [
+            [sampled("bayes_heat", model, "again"), *(sampled(name, model) for name in PACKAGES)] for _ in range(3)
+        ]
+        again, ours, emcee, walk = np.median(turns, axis=0)
         print(
             f"{model}: {ours:.0f} effective draws a second, {ours / emcee:.1f} times pyextremes and "
             f"{ours / walk:.1f} times nsEVDx; a second fit, {again / emcee:.0f} times pyextremes"
@@ -75,22 +79,27 @@ def job(folder: Path) -> None:
     print(f"import pymc, arviz: {bare_import():.1f} s")
     empty = {"BAYES_HEAT_CACHE": f"{folder}/a", "NUMBA_CACHE_DIR": f"{folder}/b"}
     empty["PYTENSOR_FLAGS"] = f"base_compiledir={folder}/c"
-    for name in ("cold", "warm"):
-        seconds, memory, _ = process(COMMAND, "run", RECORD, "--out", folder / name, "--seed", 1, **empty)
-        print(f"run, {name}: {seconds / bare_import():.1f} times the import, {memory:.2f} GB")
+    runs = []
+
+    def run() -> None:
+        runs.append(process(COMMAND, "run", RECORD, "--out", folder / "out", "--seed", 1, **empty))
+
+    for name, turns in (("cold", 1), ("warm", 5)):
+        times = ratio(run, bare_import, turns)
+        print(f"run, {name}: {times:.1f} times the import; {runs[-1][0]:.0f} s, {runs[-1][1]:.2f} GB")
     for name, command in (("--help", (COMMAND, "--help")), ("import", (sys.executable, "-c", "import bayes_heat"))):
-        print(f"{name}: {quickest(partial(process, *command)) / bare_import():.2f} times the import")
+        print(f"{name}: {ratio(partial(process, *command), bare_import, 3):.2f} times the import")
     bh.HotSpellModel().fit(bh.hot_spells(bh.example()))
-    seconds = timeit.timeit(partial(bh.HotSpellModel().fit, bh.hot_spells(bh.read(RECORD))), number=1)
-    print(f"another station: {seconds / bare_import():.2f} times the import")
+    refit = partial(bh.HotSpellModel().fit, bh.hot_spells(bh.read(RECORD)))
+    print(f"another station: {ratio(refit, bare_import, 3):.2f} times the import")
 
 
 def simulator(_: Path) -> None:
     fit = bh.HotSpellModel().fit(bh.hot_spells(bh.read(RECORD), season=SEASON), random_seed=1)
-    years, seasons, rng = range(1951, 2001), 400 * 50, np.random.default_rng(0)
-    floor = quickest(lambda: [rng.random((seasons, 92)).size for _ in years])
-    one, two = (quickest(fit.simulate(years=years, cores=n).waves("above=33,min_days=3").bands) for n in (1, 2))
-    print(f"simulator: {one / floor:.1f} times the uniform numbers; two cores are {one / two:.2f} times faster")
+    years, seasons, rng = fit.data.years, 400 * 50, np.random.default_rng(0)
+    one, two = (fit.simulate(years=years, cores=n).waves("above=33,min_days=3").bands for n in (1, 2))
+    times = ratio(one, lambda: [rng.random((seasons, 92)).size for _ in years], 9)
+    print(f"simulator: {times:.1f} times the uniform numbers; two cores are {ratio(one, two, 9):.2f} times faster")
 
 
 def growth(_: Path) -> None:
@@ -105,18 +114,18 @@ def growth(_: Path) -> None:
 
     def sites(times: int) -> Callable[[], object]:
         extremes = bh.field_extremes(simulated_field(round(12 * times**0.5), 70, 0))
-        return partial(bh.PooledGP().fit, extremes, random_seed=1)
+        return lambda: bh.PooledGP().fit(extremes, random_seed=1).maps()
 
-    for work in (years, draws, sites):
-        seconds, peaks = [], []
-        work(1)()
-        for task in (work(1), work(10)):
-            seconds.append(timeit.timeit(task, number=1))
+    for work, size in ((years, 1), (draws, 1), (sites, 1), (sites, 7)):
+        small, large, peaks = work(size), work(10 * size), []
+        small()
+        times = ratio(large, small, 3 if size == 1 else 1)
+        for task in (small, large):
             tracemalloc.start()
             task()
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
-        print(f"ten times the {work.__name__}: {seconds[1] / seconds[0]:.1f} times the time, ", end="")
+        print(f"{work.__name__}, from {size} to {10 * size} times the least: {times:.1f} times the time, ", end="")
         print(f"{peaks[1] / peaks[0]:.1f} times the memory that Python allocates")
 
 

@@ -91,7 +91,11 @@ class Engine:
         if key in self._kept:
             return self._kept[key]
         rng = np.random.default_rng([*stream, 2])
-        noise = rng.standard_normal(shape) if self.fit.model.makes_every_day else 1 - rng.random(shape)
+        if self.fit.model.makes_every_day:
+            noise = rng.standard_normal(shape)
+        else:
+            noise = rng.random(shape)
+            np.subtract(1, noise, out=noise)
         if self.same_weather and len(self.draws) * self.replicates * shape[2] <= _MOST_KEPT_DAYS:
             self._kept[key] = noise
         return noise

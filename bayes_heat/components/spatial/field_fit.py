@@ -14,6 +14,7 @@ from bayes_heat._types import Array
 from bayes_heat.components.gp_excess import GPExcess
 from bayes_heat.components.spatial.plan import Plan
 from bayes_heat.components.spatial.site_estimates import natural_parameters
+from bayes_heat.components.spatial.smoothing import thinned
 from bayes_heat.components.spatial.tasks import DIAGNOSTICS
 from bayes_heat.distributions import gp
 from bayes_heat.events.field_extremes import FieldExtremes
@@ -24,8 +25,6 @@ from bayes_heat.inference.workers import FAILURE, Result
 
 if TYPE_CHECKING:
     from bayes_heat.analysis.maps import Maps
-
-_KEPT_DRAWS = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,7 +130,7 @@ def collect(plan: Plan, targets: list[Array], results: list[Result]) -> FieldFit
             if name in status:
                 status.iloc[sites, status.columns.get_loc(name)] = str(values) if name == FAILURE else values[0]
             else:
-                kept = values[:: max(len(values) // _KEPT_DRAWS, 1)]
+                kept = thinned(values)
                 draws.setdefault(name, np.full((len(kept), len(labels)), np.nan, dtype=np.float32))[:, sites] = kept
     if not draws:
         raise InputError(f"Every site failed: {results[0][FAILURE]}")

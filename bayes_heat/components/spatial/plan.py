@@ -1,5 +1,6 @@
 """Cuts the pooling of a field into tasks."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -122,7 +123,7 @@ class Plan:
 
             return build_model([self._neighbourhood(site, np.flatnonzero(self.data.is_mapped)).prepare()])
         smoothing = self.tile(self.places[np.array([site])]).smoothings()[0]
-        return smoothing.build(*smoothing.best_form()[2:])
+        return smoothing.build(smoothing.best_form())
 
     def _neighbourhood(self, site: int, distinct: Array) -> Neighbourhood:
         others = distinct[distinct != self.copy_of[site]]
@@ -177,8 +178,9 @@ def _independent(columns: dict[str, Array]) -> dict[str, Array]:
 
 
 def _split(sites: Array, points: Array) -> list[Array]:
-    """Compact groups, by halving along the widest direction. Points are in space, so a global grid has no seam."""
-    if len(sites) <= _TILE_TARGETS:
+    """Compact groups, by cutting across the widest direction. Points are in space, so a global grid has no seam."""
+    if (tiles := math.ceil(len(sites) / _TILE_TARGETS)) == 1:
         return [sites]
     order = np.argsort(points[sites, np.ptp(points[sites], axis=0).argmax()], kind="stable")
-    return [group for half in np.array_split(sites[order], 2) for group in _split(np.sort(half), points)]
+    parts = np.split(sites[order], [len(sites) * (tiles // 2) // tiles])
+    return [group for part in parts for group in _split(np.sort(part), points)]

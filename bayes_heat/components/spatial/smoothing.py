@@ -4,12 +4,11 @@ estimate = regression on the sites + field + error. The field is a Matérn proce
 the axes that make both field and error independent, the field integrates out of the PyMC model, and is drawn after.
 """
 
-import itertools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky, eigh, solve_triangular
+from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from bayes_heat._types import Array
@@ -20,8 +19,17 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _RANGES, _OWN_SHARES = (0.08, 0.25, 0.8), (0.02, 0.25, 0.7)  # ranges are shares of the region's width
+_SPREADS = np.geomspace(0.02, 3, 12)  # in units of the size
 _SAME_PLACE_KM = 0.01
+_KEPT_DRAWS = 500
 _TERM_SIZES = 4  # the prior standard deviation of each regression term, in units of the size
+
+
+class Form(NamedTuple):
+    reach: float
+    own_share: float
+    rotation: Array  # to the independent axes
+    variances: Array  # of the field, along each
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,33 +43,34 @@ class Smoothing:
     centre: float
     size: float
 
-    def rotated(self, reach: float, own_share: float) -> tuple[Array, Array]:
-        """The matrix to the independent axes, and the field's variance along each."""
-        whiten = solve_triangular(self.error_root, np.eye(len(self.apart)), lower=True)
-        covariance = (1 - own_share) * _matern(self.apart / reach) + own_share * np.eye(len(self.apart))
-        variances, directions = eigh(whiten @ covariance @ whiten.T)
-        return directions.T @ whiten, np.maximum(variances, 0)
-
-    def best_form(self) -> tuple[float, float, Array, Array]:
+    def best_form(self) -> Form:
         """The range and own share with the highest marginal likelihood."""
-        spreads = self.size * np.geomspace(0.02, 3, 12)
+        whiten = solve_triangular(self.error_root, np.eye(len(self.apart)), lower=True)
+        of_own, observed = whiten @ whiten.T, whiten @ np.c_[self.estimates - self.centre, self.columns]
         forms = []
-        for share, own_share in itertools.product(_RANGES, _OWN_SHARES):
+        for share in _RANGES:
             reach = max(share * self.apart.max(), 1.0)
-            rotation, variances = self.rotated(reach, own_share)
-            y, x, scores = rotation @ (self.estimates - self.centre), rotation @ self.columns, []
-            for spread in spreads:
-                weights = 1 / (1 + spread**2 * variances)
-                information, pull = (
-                    x.T * weights @ x + np.eye(x.shape[1]) / (_TERM_SIZES * self.size) ** 2,
-                    x.T @ (weights * y),
+            of_field = whiten @ _matern(self.apart / reach) @ whiten.T
+            for own_share in _OWN_SHARES:
+                variances, directions = np.linalg.eigh((1 - own_share) * of_field + own_share * of_own)
+                variances = np.maximum(variances, 0)
+                forms.append(
+                    (self._evidence(directions.T @ observed, variances), reach, own_share, directions, variances)
                 )
-                misfit = weights @ y**2 - pull @ np.linalg.solve(information, pull) + (spread / self.size) ** 2
-                scores.append((np.log(weights).sum() - np.linalg.slogdet(information)[1] - misfit) / 2 + np.log(spread))
-            forms.append((np.logaddexp.reduce(scores), (reach, own_share, rotation, variances)))
-        return max(forms, key=lambda form: form[0])[1]
+        _, reach, own_share, directions, variances = max(forms, key=lambda form: form[0])
+        return Form(reach, own_share, directions.T @ whiten, variances)
 
-    def build(self, rotation: Array, variances: Array) -> "pm.Model":
+    def _evidence(self, rotated: Array, variances: Array) -> float:
+        y, x, scores = rotated[:, 0], rotated[:, 1:], []
+        for spread in self.size * _SPREADS:
+            weights = 1 / (1 + spread**2 * variances)
+            information = x.T * weights @ x + np.eye(x.shape[1]) / (_TERM_SIZES * self.size) ** 2
+            pull = x.T @ (weights * y)
+            misfit = weights @ y**2 - pull @ np.linalg.solve(information, pull) + (spread / self.size) ** 2
+            scores.append((np.log(weights).sum() - np.linalg.slogdet(information)[1] - misfit) / 2 + np.log(spread))
+        return float(np.logaddexp.reduce(scores))
+
+    def build(self, form: Form) -> "pm.Model":
         import pymc as pm
 
         with pm.Model(model=None) as model:
@@ -70,11 +79,11 @@ class Smoothing:
             spread = pm.Gamma("spread", 2, 3) * size
             mean = sum(
                 pm.Normal(f"term_{place}", 0, _TERM_SIZES) * size * pm.Data(f"column_{place}", column)
-                for place, column in enumerate((rotation @ self.columns).T)
+                for place, column in enumerate((form.rotation @ self.columns).T)
             )
-            observed = pm.Data("estimates_data", rotation @ (self.estimates - self.centre))
+            observed = pm.Data("estimates_data", form.rotation @ (self.estimates - self.centre))
             pm.Normal(
-                "estimates", mean, pm.math.sqrt(1 + spread**2 * pm.Data("variances", variances)), observed=observed
+                "estimates", mean, pm.math.sqrt(1 + spread**2 * pm.Data("variances", form.variances)), observed=observed
             )
         return model
 
@@ -82,20 +91,24 @@ class Smoothing:
         self, to_targets: Array, target_columns: Array, own: Array, sampling: Sampling, seed: int
     ) -> tuple[Array, Diagnostics]:
         """Draws by (draw, target), each right for its target alone. ``own`` is its place among the sites, or -1."""
-        reach, own_share, rotation, variances = self.best_form()
-        posterior, statistics = sample(self.build(rotation, variances), sampling, seed)
-        draws = {name: values.to_numpy().reshape(-1, 1) for name, values in posterior.data_vars.items()}
+        reach, own_share, rotation, variances = form = self.best_form()
+        posterior, statistics = sample(self.build(form), sampling, seed)
+        draws = {name: thinned(values.to_numpy().reshape(-1, 1)) for name, values in posterior.data_vars.items()}
         spread = self.size * draws["spread"]
         coefficients = self.size * np.hstack([draws[f"term_{place}"] for place in range(self.columns.shape[1])])
         covariance = (1 - own_share) * _matern(to_targets / reach) + own_share * (
             np.arange(len(self.apart))[:, None] == own
         )
         linked, weights = rotation @ covariance, spread**2 / (1 + spread**2 * variances)
-        unexplained = (self.estimates - self.centre - coefficients @ self.columns.T) @ rotation.T
+        unexplained = rotation @ (self.estimates - self.centre) - coefficients @ (rotation @ self.columns).T
         mean = self.centre + coefficients @ target_columns.T + (unexplained * weights) @ linked
         variance = spread**2 * np.maximum(1 - weights @ linked**2, 0)
         found = mean + np.sqrt(variance) * np.random.default_rng(seed).normal(size=mean.shape)
         return found, diagnose(summarise(posterior), statistics)
+
+
+def thinned(draws: Array) -> Array:
+    return draws[:: max(len(draws) // _KEPT_DRAWS, 1)]
 
 
 def error_root(variances: Array, scores: Array, apart: Array) -> Array:
