@@ -2,7 +2,7 @@
 UV := $(shell command -v uv || echo .bootstrap/bin/uv)
 BIN := .venv/bin
 
-.PHONY: demo test docs lint constraints
+.PHONY: demo test docs lint lowest constraints
 
 demo: .venv/.runtime
 	$(BIN)/bayes-heat run --out out --seed 1 --scenario ssp126 --scenario ssp245 --scenario ssp585
@@ -19,6 +19,13 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lowest: | $(UV)
+	$(UV) venv --quiet --clear .venv/lowest
+	$(UV) pip install --quiet --python .venv/lowest --resolution lowest-direct --editable .
+	$(UV) pip freeze --quiet --python .venv/lowest --exclude-editable > .venv/lowest.txt
+	$(UV) pip install --quiet --python .venv/lowest --constraint .venv/lowest.txt --editable ".[dev]"
+	.venv/lowest/bin/pytest -n 2 --dist loadfile -m "not manual"
 
 constraints: | $(UV)
 	$(UV) pip compile --quiet pyproject.toml --all-extras --no-header --no-annotate -o constraints.txt

@@ -14,7 +14,9 @@ plugins:
             show_root_full_path: false
             show_source: false
             show_bases: false
-            filters: ["!^_", "!^(parameters|rows|likelihood|laws|cautions)$"]
+            members: false
+            inherited_members: true
+            show_if_no_docstring: true
             docstring_style: numpy
             docstring_options: { warnings: false }
 nav:
@@ -22,6 +24,7 @@ nav:
   - input.md
   - definitions.md
   - trends.md
+  - figures.md
   - Models:
       - models/hot-spells.md
       - models/climate.md

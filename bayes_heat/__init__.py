@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bayes_heat.analysis.threshold_choice import threshold_choice as threshold_choice
     from bayes_heat.analysis.trend_forms import compare_trends as compare_trends
     from bayes_heat.analysis.trends import detect_trends as detect_trends
+    from bayes_heat.components import laws as laws
     from bayes_heat.components.block_gev import GEV as GEV
     from bayes_heat.components.block_gev import Gumbel as Gumbel
     from bayes_heat.components.daily_autoregression import DailyAutoregression as DailyAutoregression
@@ -111,7 +112,7 @@ _MODULES = {
     "run_lengths": "analysis.run_lengths",
     "threshold_choice": "analysis.threshold_choice",
 }
-__all__ = list(_MODULES)
+__all__ = [*_MODULES, "laws"]
 
 
 def __getattr__(name: str) -> Any:
@@ -119,6 +120,8 @@ def __getattr__(name: str) -> Any:
         from importlib.metadata import version
 
         return version("bayes-heat")
+    if name == "laws":
+        return import_module("bayes_heat.components.laws")
     if name not in _MODULES:
         raise AttributeError(f"module 'bayes_heat' has no attribute '{name}'")
     return getattr(import_module(f"bayes_heat.{_MODULES[name]}"), name)

@@ -61,8 +61,8 @@ def template(component: bh.Component) -> Prepared:
     """Its rows and covariates are kept, and its observations are drawn anew."""
     if isinstance(component, NeighbourhoodGP):
         columns = {"gmst": np.linspace(-0.3, 0.3, 30), "east": np.resize([-1.0, 0.0, 1.0], 30)}
-        return component.prepare(NeighbourhoodEvents(np.arange(30), np.full(30, 0.05), 0.1, columns))
-    return component.prepare(bh.hot_spells(bh.example(), threshold="p80", season="07-01:08-15", years="2008:2017"))
+        return component._prepare(NeighbourhoodEvents(np.arange(30), np.full(30, 0.05), 0.1, columns))
+    return component._prepare(bh.hot_spells(bh.example(), threshold="p80", season="07-01:08-15", years="2008:2017"))
 
 
 def prior_draws(prepared: Prepared, count: int, seed: int) -> Iterator[tuple[dict[str, float], Prepared]]:
@@ -96,7 +96,9 @@ def _daily_record(prepared: Prepared, truth: dict[str, float], rng: np.random.Ge
     gmst = prepared.data.covariate("gmst")[:, 0]
     mean = truth["daily.mean"] + truth.get("daily.mean:gmst", 0) * (gmst - gmst.mean())[dates.year - 2008]
     values = mean + truth["daily.sd"] * lfilter([np.sqrt(1 - carried**2)], [1, -carried], rng.normal(size=len(dates)))
-    return prepared.component.prepare(bh.hot_spells(bh.read(pd.Series(values, dates), units="C"), season="07-01:07-20"))
+    return prepared.component._prepare(
+        bh.hot_spells(bh.read(pd.Series(values, dates), units="C"), season="07-01:07-20")
+    )
 
 
 def uniformity(component: bh.Component, records: int = RECORDS, seed: int = 0) -> pd.Series:

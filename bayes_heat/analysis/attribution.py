@@ -14,7 +14,7 @@ from bayes_heat.data.units import parse_temperature
 from bayes_heat.distributions import gev, gp
 from bayes_heat.events.maxima import block_maxima
 from bayes_heat.inference.fit import Fit
-from bayes_heat.simulation.bands import interval
+from bayes_heat.simulation.quantiles import interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -24,7 +24,7 @@ class Check(Described):
     text: str
     advice: str
     table: pd.DataFrame
-    picture: str
+    _picture: str
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         from bayes_heat.plots.checks import plot_check

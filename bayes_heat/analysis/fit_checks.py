@@ -20,7 +20,7 @@ def check_fit(fit: Fit, replicas: Replicas | None = None) -> Checks:
     sampler = Check(
         "Sampler", fit.diagnostics.converged, f"The fit has {fit.diagnostics}.", advice, fit._summary, "sampler"
     )
-    predictive = _of_seasons(fit, replicas or replicate_record(fit)) if fit.model.simulates else _of_observations(fit)
+    predictive = _of_seasons(fit, replicas or replicate_record(fit)) if fit.model._simulates else _of_observations(fit)
     has_daily_rate = any(isinstance(component, NHPPOccurrence) for component in fit.model.components)
     return Checks([sampler, *predictive, *(rate_checks(fit) if has_daily_rate else [])])
 

@@ -12,11 +12,13 @@ from bayes_heat._display import Described, Facts
 from bayes_heat._errors import InputError
 from bayes_heat._types import Array
 from bayes_heat.analysis import field_statistics
+from bayes_heat.analysis.site_tails import SiteTails
 from bayes_heat.components.spatial.field_fit import FieldFit
 from bayes_heat.data.calendar import iso_dates
 from bayes_heat.data.sphere import distance, unit_vectors
 from bayes_heat.distributions import gev, gp
-from bayes_heat.simulation.bands import checked_periods, interval
+from bayes_heat.simulation.bands import checked_periods
+from bayes_heat.simulation.quantiles import interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,8 +83,8 @@ def make_maps(fit: FieldFit, period: float, event: str | None, reference: tuple[
     centre = _reference_site(fit, reference)
     banded = field_statistics.quartile_maps(data, weights) | field_statistics.tail_dependence(data, weights, centre)
     banded |= {name: draws for name, draws in fit.draws.items() if ":" not in name}
-    plain = {"events": data.event_counts, "fit_p": _goodness_of_fit(fit), "converged": ~fit.unconverged.to_numpy()}
-    tail = _Tail(fit, last)
+    plain = {"events": data.event_counts, "fit_p": _goodness_of_fit(fit), "converged": fit.converged.to_numpy()}
+    tail = SiteTails(fit, last)
     banded |= {"upper_bound": tail.upper_bound(), "return_level": tail.level(period)}
     plain["p_unbounded"] = (fit.draws["shape"] >= 0).mean(axis=0)
     if data.thresholds is not None:
@@ -94,7 +96,7 @@ def make_maps(fit: FieldFit, period: float, event: str | None, reference: tuple[
         times = event_times(data, event)
         peak, then = (
             np.fmax.reduce(data.values[:, times], axis=1),
-            _Tail(fit, np.flatnonzero(data.season_of == data.season_of[times[0]])),
+            SiteTails(fit, np.flatnonzero(data.season_of == data.season_of[times[0]])),
         )
         with np.errstate(divide="ignore"):
             periods = 1 / -np.expm1(-then.rate_above(peak))
@@ -142,55 +144,6 @@ def event_times(data: Any, event: str) -> Array:
     if len(event) < 4 or not len(times):
         raise InputError(f"'{event}' is not in the fitted seasons. Give a year, month or day, like {dates[-1][:7]}.")
     return times
-
-
-class _Tail:
-    """The law of the season's maximum by (draw, site), in the climate of some times."""
-
-    def __init__(self, fit: FieldFit, times: Array) -> None:
-        data, draws = fit.data, fit.draws
-        slopes = [values for name, values in draws.items() if ":" in name]
-        shift = sum(
-            slope * column for slope, column in zip(slopes, fit._plan.trend_columns[times].mean(axis=0), strict=True)
-        )
-        self.lowest: Array | float
-        self.shape, self.maxima = draws["shape"].astype(float), data.thresholds is None
-        if data.thresholds is None:
-            self.location, self.scale, self.lowest = draws["location"] + shift, draws["scale"], -np.inf
-            return
-        self.scale = draws["scale"] * np.exp(shift)
-        # Each month has its own threshold: the latest that a site has by then.
-        earlier = np.arange(len(data.times)) <= times[-1]
-        columns = (data.thresholds[:, earlier & (data.months == month)] for month in np.unique(data.months[earlier]))
-        latest = [
-            part[np.arange(len(part)), part.shape[1] - 1 - (~np.isnan(part))[:, ::-1].argmax(axis=1)]
-            for part in columns
-        ]
-        self.thresholds = np.array(latest[:1] if (np.ptp(latest, axis=0) == 0).all() else latest, dtype=float)
-        self.lowest = self.thresholds.min(axis=0)
-        counts = np.random.default_rng(fit.random_seed).gamma(data.event_counts + 0.5, size=self.shape.shape)
-        self.rate = counts / np.maximum(data.exposure, 1e-9)
-
-    def rate_above(self, level: Array) -> Array:
-        if self.maxima:
-            return gev.rate_above(level, self.location, self.scale, self.shape)
-        return self.rate * np.mean(
-            [np.exp(gp.log_survival(level - u, self.scale, self.shape)) for u in self.thresholds], axis=0
-        )
-
-    def upper_bound(self) -> Array:
-        return (self.location if self.maxima else self.thresholds.max(axis=0)) + gp.endpoint(self.scale, self.shape)
-
-    def level(self, period: float) -> Array:
-        if self.maxima:
-            return gev.return_level(period, self.location, self.scale, self.shape)
-        wanted = -np.log1p(-1 / period)
-        excess = gp.from_hazard(np.log(self.rate / wanted), self.scale, self.shape)
-        low, high = self.lowest + excess, self.thresholds.max(axis=0) + excess
-        for _ in range(14 if len(self.thresholds) > 1 else 0):
-            too_low = self.rate_above((low + high) / 2) > wanted
-            low, high = np.where(too_low, (low + high) / 2, low), np.where(too_low, high, (low + high) / 2)
-        return (low + high) / 2
 
 
 def _goodness_of_fit(fit: FieldFit) -> Array:

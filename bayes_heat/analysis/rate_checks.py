@@ -14,9 +14,9 @@ _DRAWS, _LEVEL = 100, 0.05
 def rate_checks(fit: Fit) -> list[Check]:
     for prepared in fit._prepared:
         if isinstance(component := prepared.component, PoissonOccurrence):
-            exposed = component.exposed(fit.data)
-            intensity = component.intensity(fit._values(prepared, _DRAWS)).mean(axis=0) * exposed
-            events = component.events_by_day(fit.data) & exposed
+            exposed = component._exposed(fit.data)
+            intensity = component._intensity(fit._values(prepared, _DRAWS)).mean(axis=0) * exposed
+            events = component._events_by_day(fit.data) & exposed
             chance = -np.expm1(-intensity) if component.at_risk else intensity
             rng = np.random.default_rng(fit.random_seed)
             return [

@@ -15,8 +15,9 @@ from bayes_heat.data.units import parse_temperature
 from bayes_heat.distributions import gev, gp
 from bayes_heat.inference.component import Values
 from bayes_heat.inference.fit import Fit
-from bayes_heat.simulation.bands import Chances, ReturnLevels, checked_periods, interval
+from bayes_heat.simulation.bands import Chances, ReturnLevels, checked_periods
 from bayes_heat.simulation.drivers import Drivers, Request, make_drivers
+from bayes_heat.simulation.quantiles import interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +73,7 @@ def maximum_law(fit: Fit, **when: Any) -> tuple[MaximumLaw, Drivers]:
 
 
 def return_levels(fit: Fit, periods: Iterable[float] | float, **when: Any) -> ReturnLevels:
-    if fit.model.simulates and not has_maximum_law(fit):
+    if fit.model._simulates and not has_maximum_law(fit):
         return fit.simulate(random_seed=fit.random_seed, **_or_last_year(fit, when)).return_levels(periods)
     law, drivers = maximum_law(fit, **when)
     tables = [
@@ -91,7 +92,7 @@ def exceedances(fit: Fit, level: str | float, **when: Any) -> Exceedances:
     table = drivers.labelled(pd.DataFrame({"year": drivers.years} | mean_chance(-np.expm1(-rates))))
     overall = pd.DataFrame(mean_chance(-np.expm1(-rates.sum(axis=1, keepdims=True)))).iloc[0]
     warnings = fit.warnings + drivers.warnings + _below_threshold(fit, celsius)
-    return Exceedances(table, f"above {celsius:.1f} °C", warnings, overall.drop("return_period"))
+    return Exceedances(table, f"above {celsius:.2f} °C", warnings, overall.drop("return_period"))
 
 
 def upper_bound(fit: Fit, **when: Any) -> UpperBound:

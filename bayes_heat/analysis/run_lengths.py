@@ -12,7 +12,7 @@ from bayes_heat._errors import InputError
 from bayes_heat.components.stretched_runs import StretchedRuns
 from bayes_heat.distributions import stretched
 from bayes_heat.inference.fit import Fit
-from bayes_heat.simulation.bands import interval
+from bayes_heat.simulation.quantiles import interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,10 +31,10 @@ class RunLengths(Table):
     normed_chi_square: float
     p_value: float
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        from bayes_heat.plots.residuals import plot_run_lengths
+    def plot(self, ax: "Axes | None" = None, *, units: str = "C") -> "Axes":
+        from bayes_heat.plots.comparisons import plot_run_lengths
 
-        return plot_run_lengths(self._table, self.warnings, ax)
+        return plot_run_lengths(self._table, self.warnings, ax, units)
 
 
 def run_lengths(fit: Fit) -> RunLengths:
@@ -43,11 +43,11 @@ def run_lengths(fit: Fit) -> RunLengths:
     if not found:
         raise InputError("This fit has no StretchedRuns component. Fit one, or the model grace2015.")
     (prepared, component), data = found[0], fit.data
-    values, sets = fit._values(prepared, _DRAWS), component.spell_sets(data)
+    values, sets = fit._values(prepared, _DRAWS), component._spell_sets(data)
     free, days = {name: values[name] for name in component.parameters()}, data.observed.sum(axis=1)
     lengths, tables = np.arange(1, data.runs.length.max() + 6), []
     for spells in sets:
-        f, log_decay, alpha = component.law_terms(free, spells.hot.sum() / days.sum(), data.hot.sum() / days.sum())
+        f, log_decay, alpha = component._law_terms(free, spells.hot.sum() / days.sum(), data.hot.sum() / days.sum())
         total, mean = stretched.total_and_mean(log_decay, alpha)
         expected = (days[:, None] * f / (mean * total) * np.exp(stretched.log_weight(lengths, log_decay, alpha))).sum(
             axis=1

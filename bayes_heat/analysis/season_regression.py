@@ -28,6 +28,9 @@ class Slope:
     def below(self, value: float) -> float:
         return float(self.weights @ ndtr((value - self.means) / self.sds))
 
+    def within(self, size: float) -> float:
+        return self.below(size) - self.below(-size)
+
     @property
     def sd(self) -> float:
         return float(np.sqrt(self.weights @ (self.sds**2 + self.means**2) - (self.weights @ self.means) ** 2))

@@ -32,14 +32,15 @@ class TrendForms(Table):
     """
 
     curves: pd.DataFrame
+    _relative: bool
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, units: str = "C") -> "Axes":
         from bayes_heat.plots.trends import plot_trend_forms
 
-        return plot_trend_forms(self, ax)
+        return plot_trend_forms(self, ax, units)
 
 
-def compare_trends(data: Any, quantity: str = "hot_days", *, wave: Wave | str | None = None) -> TrendForms:
+def compare_trends(data: Any, parameter: str = "hot_days", *, wave: Wave | str | None = None) -> TrendForms:
     """Compare no trend, a line, ``gmst``, a smooth curve and a change point for one row of the trend table.
 
     The change point's year is averaged over, so that choosing it is paid for.
@@ -47,14 +48,14 @@ def compare_trends(data: Any, quantity: str = "hot_days", *, wave: Wave | str | 
     found = quantities(
         data, None if wave is None else Wave.parse(wave), maximum=None if isinstance(data, Spells) else "gev.location"
     )
-    if quantity not in (by_name := {item.name: item for item in found}):
-        raise unknown("quantity", quantity, by_name)
+    if parameter not in (by_name := {item.name: item for item in found}):
+        raise unknown("parameter", parameter, by_name)
     column = data.covariate("year")[:, 0]
-    values, weights = by_name[quantity].linearised(column)
+    values, weights = by_name[parameter].linearised(column)
     root = standardising_weights(values, weights, column)
     if (seen := root > 0).sum() < _LEAST_SEASONS:
         raise InputError(
-            f"Comparing forms needs {_LEAST_SEASONS} seasons that tell of {quantity}. Use a longer record."
+            f"Comparing forms needs {_LEAST_SEASONS} seasons that tell of {parameter}. Use a longer record."
         )
     years, root = data.years[seen], root[seen]
     values = values[seen] - np.average(values[seen], weights=root**2)
@@ -70,7 +71,7 @@ def compare_trends(data: Any, quantity: str = "hot_days", *, wave: Wave | str | 
     )
     table = table.sort_values("elpd", ascending=False).rename_axis("form").reset_index()
     curves = pd.DataFrame({"seasons": values} | {name: curve for name, (_, curve) in results.items()}, years)
-    return TrendForms(table, by_name[quantity].meaning, [], curves)
+    return TrendForms(table, by_name[parameter].meaning, [], curves, by_name[parameter].relative)
 
 
 def _leave_one_out(values: Array, root: Array, candidates: list[list[Array]]) -> tuple[Array, Array]:

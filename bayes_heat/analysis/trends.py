@@ -117,7 +117,8 @@ def _trends(
                 rows.append(_row(quantity, covariate, pace.words, slopes, pace.negligible[kind], "°C"))
     table = pd.DataFrame([*rows, *more])
     if data.sign < 0:
-        table["sentence"] = table["sentence"].map(for_cold).str.replace("above the", "below the")
+        for words in ("meaning", "sentence"):
+            table[words] = table[words].map(for_cold).str.replace("above the", "below the")
     steps = step_warnings(data) if isinstance(data, Spells) else []
     return Trends(table, f"{data.record.name}, {data.years[0]}-{data.years[-1]}, with 90% intervals", warnings + steps)
 
@@ -140,12 +141,13 @@ def _row(
         "unclear": f"The record cannot tell whether the {quantity.meaning} is changing: {size}; "
         f"it could have shown {detectable:.{digits}f}{unit}.",
     }[verdicts[0]]
-    sensitive, small = len(set(verdicts)) > 1, slope.below(negligible) - slope.below(-negligible)
+    sensitive, small = len(set(verdicts)) > 1, slope.within(negligible)
     if small > _RULED_OUT and verdicts[0] != "no trend":
         sentence += " The change is very likely too small to matter."
     return {
         "parameter": quantity.name,
         "covariate": covariate,
+        "meaning": quantity.meaning,
         "change": middle,
         "q05": low,
         "q95": high,
@@ -162,4 +164,4 @@ def _row(
 def _verdict(slope: Slope, negligible: float) -> str:
     if not 1 - _CALLED <= (falling := slope.below(0)) <= _CALLED:
         return "decrease" if falling > 0.5 else "increase"
-    return "no trend" if slope.below(negligible) - slope.below(-negligible) > _RULED_OUT else "unclear"
+    return "no trend" if slope.within(negligible) > _RULED_OUT else "unclear"

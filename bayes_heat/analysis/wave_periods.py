@@ -11,7 +11,7 @@ from bayes_heat._display import Table
 from bayes_heat.events.observed_waves import detector_for
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.fit import Fit
-from bayes_heat.simulation.bands import chance_row
+from bayes_heat.simulation.quantiles import chance_row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,22 +7,18 @@ from typer import Argument, Option
 
 from bayes_heat.cli import options
 from bayes_heat.cli.console import say_warnings
-from bayes_heat.cli.inputs import Reading, given, reads_data
+from bayes_heat.cli.inputs import Reading, Selection, with_flag_groups
 
 
-@reads_data
+@with_flag_groups
 def backtest(
     reading: Reading,
+    selection: Selection,
     data: Annotated[list[str], Argument(metavar="DATA...", help="One file or folder for each station.")],
     json: options.Json = False,
     held_out: Annotated[int, Option(help="The last so many seasons are predicted.", metavar="N")] = 25,
     most_fitted: Annotated[int, Option(help="At most so many earlier ones are fitted.", metavar="N")] = 80,
-    years: options.Years = None,
-    season: options.Season = None,
-    threshold: options.Threshold = None,
-    tail: options.Tail = None,
     model: options.Model = "default",
-    covariates: options.Covariates = None,
     seed: options.Seed = None,
 ) -> None:
     """Fit on early seasons and score predictions of the later ones, beside two baselines."""
@@ -31,7 +27,7 @@ def backtest(
     from bayes_heat.report.outputs import csv_text, json_text
 
     chosen = read_model(model)
-    flags = chosen.data | given(years=years, season=season, threshold=threshold, tail=tail, covariates=covariates)
+    flags = selection.over(chosen.data)
     records = [reading.record([source]) for source in data]
     result = run_backtest(records, chosen.model, held_out=held_out, most_fitted=most_fitted, random_seed=seed, **flags)
     scores = result.to_pandas()

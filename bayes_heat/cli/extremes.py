@@ -7,7 +7,7 @@ from typer import Option
 from bayes_heat._errors import InputError
 from bayes_heat.cli import options
 from bayes_heat.cli.console import command_line, say, say_warnings
-from bayes_heat.cli.inputs import Reading, find_spells, read_scenarios, reads_data
+from bayes_heat.cli.inputs import Reading, Selection, read_scenarios, with_flag_groups
 
 Method = Annotated[
     Literal["pp", "maxima"] | None, Option(help="Spell peaks (the default for daily data) or season maxima.")
@@ -19,7 +19,7 @@ EventValue = Annotated[str | None, Option(help="The event's value, if the record
 LeaveOut = Annotated[bool, Option("--leave-event-out", help="Attribute with a fit that has not seen the event.")]
 
 
-@reads_data
+@with_flag_groups
 def extremes(
     reading: Reading,
     data: options.Data,
@@ -68,7 +68,7 @@ def extremes(
         raise InputError("--window needs --method maxima.")
     else:
         model = PointProcessGEV(location=location)
-        observations = find_spells(record, {}, years=years, season=season, threshold=threshold, covariates=covariates)
+        observations = Selection(years, season, threshold, covariates=covariates).spells(record, {})
     check_projection(observations, scenarios, until)
     if event is not None and event_value is None:
         value_in_record(observations, event)

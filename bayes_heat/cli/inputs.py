@@ -44,32 +44,49 @@ class Reading:
         return record
 
 
+@dataclass(frozen=True)
+class Selection:
+    """The flags that say which days are hot."""
+
+    years: options.Years = None
+    season: options.Season = None
+    threshold: options.Threshold = None
+    tail: options.Tail = None
+    covariates: options.Covariates = None
+
+    def over(self, from_file: dict[str, Any]) -> dict[str, Any]:
+        """The arguments of ``hot_spells``."""
+        if "varying" in from_file:
+            raise InputError("This model is for a grid or network. Use it with bayes-heat map.")
+        return from_file | given(**asdict(self))
+
+    def spells(self, record: "Record", from_file: dict[str, Any]) -> "Spells":
+        from bayes_heat.events.spells import hot_spells
+
+        say(spells := hot_spells(record, **self.over(from_file)))
+        return spells
+
+
 def given(**flags: Any) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value is not None}
 
 
-def reads_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows a command's ``reading`` argument to Typer as the flags of ``Reading``."""
-    flags = inspect.signature(Reading).parameters
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer each argument that is a dataclass as the flags in that class."""
+    own = inspect.signature(command).parameters
+    groups = {name: item.annotation for name, item in own.items() if item.annotation in (Reading, Selection)}
+    flags = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
-        command(reading=Reading(**{name: arguments.pop(name) for name in flags}), **arguments)
+        built = {name: group(**{flag: arguments.pop(flag) for flag in flags[name]}) for name, group in groups.items()}
+        command(**built, **arguments)
 
-    own = [item for item in inspect.signature(command).parameters.values() if item.name != "reading"]
-    with_flags.__signature__ = inspect.Signature([*own, *flags.values()])  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {item.name: item.annotation for item in [*own, *flags.values()]}
+    shown = [item for name, item in own.items() if name not in groups]
+    shown += [item for group in flags.values() for item in group.values()]
+    with_flags.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {item.name: item.annotation for item in shown}
     return with_flags
-
-
-def find_spells(record: "Record", from_file: dict[str, Any], **flags: Any) -> "Spells":
-    from bayes_heat.events.spells import hot_spells
-
-    if "varying" in from_file:
-        raise InputError("This model is for a grid or network. Use it with bayes-heat map.")
-    spells = hot_spells(record, **from_file | given(**flags))
-    say(spells)
-    return spells
 
 
 def read_scenarios(names: list[str] | None) -> list[Any]:

@@ -1,6 +1,8 @@
 """Pooled tails of a grid or a network."""
 
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -42,7 +44,7 @@ def map_field(
     from bayes_heat.data.field import read_field
     from bayes_heat.events.field_extremes import field_extremes
     from bayes_heat.inference.sampler import available_cores
-    from bayes_heat.report.outputs import check_folder, csv_text, json_text, write_together
+    from bayes_heat.report.outputs import check_folder
     from bayes_heat.simulation.bands import checked_periods
 
     check_folder(out)
@@ -63,40 +65,18 @@ def map_field(
     if event is not None:
         event_times(extremes, event)
     where = available_cores() if workers is None else int(workers) if workers.isdigit() else workers
-    checkpoint = out / ".unfinished"
-    running: dict[str, Any] = {
-        "workers": where,
-        "checkpoint": checkpoint,
-        "random_seed": _resumed_seed(checkpoint, seed),
-    }
-    files: dict[str, Any] = {}
-    if project:
-        tables = (
+    with _resumable(out, seed) as (checkpoint, seed):
+        running: dict[str, Any] = {"workers": where, "checkpoint": checkpoint, "random_seed": seed}
+        tables = [
             project_sites(field, scenario=name, **given(wave=wave), **running, **flags)
-            for name in scenario or ["ssp245"]
-        )
-        files["sites.csv"] = "".join(
-            csv_text(table).split("\n", min(place, 1))[-1] for place, table in enumerate(tables)
-        )
-    fit = pooled.fit(extremes, **running)
-    maps = fit.maps(period=period, event=event, reference=point)
+            for name in (scenario or ["ssp245"] if project else [])
+        ]
+        fit = pooled.fit(extremes, **running)
+        maps = fit.maps(period=period, event=event, reference=point)
 
-    from bayes_heat.report.field import field_report
+        from bayes_heat.report.field import write_maps
 
-    counts = {"sites": int(extremes.is_mapped.sum()), "masked": int(field.present.size - extremes.is_mapped.sum())}
-    summary = {
-        "data": counts | {"seasons": len(extremes.years)},
-        "model": pooled.to_dict(),
-        "random_seed": fit.random_seed,
-    }
-    summary |= {
-        "findings": maps.findings,
-        "failed": fit.status["failure"].dropna().to_dict(),
-        "warnings": maps.warnings,
-    }
-    files |= {"summary.json": json_text(summary), "report.html": field_report(fit, maps, command_line(fit.random_seed))}
-    write_together(out, files | {"map.nc": lambda path: maps.to_xarray().to_netcdf(path, engine="netcdf4")})
-    shutil.rmtree(checkpoint, ignore_errors=True)
+        write_maps(fit, maps, tables, out, command_line(seed))
     print("\n".join(maps.findings))
     say_warnings(maps.warnings)
     say(f"Wrote map.nc, summary.json and the report: {out / 'report.html'}")
@@ -110,14 +90,24 @@ def _point(text: str | None) -> tuple[float, float] | None:
     return None if text is None else (lat, lon)
 
 
-def _resumed_seed(checkpoint: Path, seed: int | None) -> int:
-    """With no seed given, an interrupted job goes on with the one that it drew."""
+@contextmanager
+def _resumable(out: Path, seed: int | None) -> Iterator[tuple[Path, int]]:
+    """The folder for finished pieces, and the seed. With none given, an interrupted job goes on with its own."""
     from bayes_heat.inference.sampler import checked_seed
 
+    checkpoint, is_new = out / ".unfinished", not out.exists()
     kept = checkpoint / "seed"
     seed = checked_seed(
         int(kept.read_text()) if seed is None and kept.is_file() and kept.read_text().isdigit() else seed
     )
     checkpoint.mkdir(parents=True, exist_ok=True)
     kept.write_text(str(seed))
-    return seed
+    try:
+        yield checkpoint, seed
+    except InputError:
+        if list(checkpoint.iterdir()) == [kept]:  # nothing to resume
+            shutil.rmtree(checkpoint)
+            if is_new and not any(out.iterdir()):
+                out.rmdir()
+        raise
+    shutil.rmtree(checkpoint, ignore_errors=True)

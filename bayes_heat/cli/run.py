@@ -3,20 +3,16 @@
 from bayes_heat._errors import InputError
 from bayes_heat.cli import options
 from bayes_heat.cli.console import command_line, say, say_warnings
-from bayes_heat.cli.inputs import Reading, find_spells, given, read_scenarios, reads_data
+from bayes_heat.cli.inputs import Reading, Selection, given, read_scenarios, with_flag_groups
 
 
-@reads_data
+@with_flag_groups
 def run(
     reading: Reading,
+    selection: Selection,
     out: options.Out,
     data: options.OptionalData = None,
-    years: options.Years = None,
-    season: options.Season = None,
-    threshold: options.Threshold = None,
-    tail: options.Tail = None,
     model: options.Model = "",
-    covariates: options.Covariates = None,
     hold: options.Hold = None,
     wave: options.Wave = None,
     scenario: options.Scenario = None,
@@ -41,8 +37,7 @@ def run(
     of_wave = given(
         variable=definition.variable, season=definition.season, tail=None if definition.below is None else "lower"
     )
-    flags = {"years": years, "season": season, "threshold": threshold, "tail": tail, "variable": reading.variable}
-    spells = find_spells(record, of_wave | chosen.data, covariates=covariates, **flags)
+    spells = selection.spells(record, of_wave | chosen.data | given(variable=reading.variable))
     if not model and unmet_level(chosen.model, spells, detector_for(definition, spells).lowest_needed):
         say("This heat wave needs days short of the threshold, so the daily generator is fitted.")
         chosen = read_model("daily")

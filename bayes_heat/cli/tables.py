@@ -7,12 +7,12 @@ from typer import Option
 
 from bayes_heat._errors import InputError
 from bayes_heat.cli import options
-from bayes_heat.cli.inputs import Reading, reads_data
+from bayes_heat.cli.inputs import Reading, with_flag_groups
 
 Season = Annotated[str | None, Option(help="May cross New Year. Default: the whole year.", metavar="06-16:09-15")]
 
 
-@reads_data
+@with_flag_groups
 def read(
     reading: Reading,
     data: options.Data,
@@ -29,7 +29,7 @@ def read(
     sys.stdout.write(csv_text(record.set_aside if set_aside else table))
 
 
-@reads_data
+@with_flag_groups
 def waves(
     reading: Reading,
     data: options.Data,

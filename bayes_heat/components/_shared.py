@@ -23,7 +23,7 @@ def require_spells(spells: Spells) -> None:
         raise InputError(
             f"Days {spells.threshold} make {counted(len(spells), 'spell')} (the record reaches "
             f"{spells.sign * np.nanmax(spells.values):.1f} °C), and a fit needs at least {LEAST_EVENTS}. "
-            + spells.threshold_for(_ENOUGH_EVENTS)
+            + spells._threshold_for(_ENOUGH_EVENTS)
         )
 
 

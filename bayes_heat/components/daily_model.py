@@ -14,6 +14,6 @@ class DailyModel(Generator):
     ``climate`` is filled, with ``LocalClimate``, only if a formula uses a local mean.
     """
 
-    needed = ("daily",)
-    makes_every_day = True
+    _needed = ("daily",)
+    _makes_every_day = True
     daily: Component | None = field(default=DailyAutoregression(), metadata=CHECKED_BY_OWNER)

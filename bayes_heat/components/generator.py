@@ -14,8 +14,8 @@ from bayes_heat.inference.specification import CHECKED_BY_OWNER, Specification
 class Generator(Specification):
     """Each field is a slot. Those that are ``needed`` take the default model's component if left empty."""
 
-    simulates = True
-    needed: ClassVar[tuple[str, ...]] = ()
+    _simulates = True
+    _needed: ClassVar[tuple[str, ...]] = ()
     climate: Component | None = field(default=None, metadata=CHECKED_BY_OWNER)
 
     def __post_init__(self) -> None:
@@ -28,7 +28,7 @@ class Generator(Specification):
                     "Give one that does; a PointProcessGEV needs events='first' to fill first_excess."
                 )
         given = self.components
-        for slot in self.needed:
+        for slot in self._needed:
             if getattr(self, slot) is None:
                 filling = next((component for component in given if slot in component.fills), None)
                 object.__setattr__(self, slot, filling or default_component(slot))

@@ -78,7 +78,7 @@ class GPChain(Component):
         require_spells(data)
         season, before = np.nonzero(data.hot[:, :-1] & data.hot[:, 1:])
         if not len(season):
-            raise InputError(f"No spell of days {data.threshold} lasts two days. {data.threshold_for(3 * len(data))}")
+            raise InputError(f"No spell of days {data.threshold} lasts two days. {data._threshold_for(3 * len(data))}")
         previous = excess_columns(data, season, before)["excess"]
         return Rows(season, before + 1, excess_columns(data, season, before + 1) | {"previous": previous})
 
@@ -88,9 +88,9 @@ class GPChain(Component):
         from bayes_heat.components._tails import observe_gp
 
         values = {name: model.parameter(name) for name in self.parameters() if name != "shape"}
-        observe_gp(model, self.scale(model.column("previous"), values, pt))
+        observe_gp(model, self._scale(model.column("previous"), values, pt))
 
-    def scale(self, previous: Tensor, values: Any, xp: Any = np) -> Tensor:
+    def _scale(self, previous: Tensor, values: Any, xp: Any = np) -> Tensor:
         if self.link == "saturating":
             previous = values["s"] * xp.tanh(previous / values["s"])
         linear = values["a"] + values["b"] * previous

@@ -21,7 +21,7 @@ class HotSpellModel(Generator):
     '~ year'
     """
 
-    needed = ("occurrence", "length", "first_excess", "chain")
+    _needed = ("occurrence", "length", "first_excess", "chain")
     occurrence: Component | None = field(default=None, metadata=CHECKED_BY_OWNER)
     length: Component | None = field(default=None, metadata=CHECKED_BY_OWNER)
     first_excess: Component | None = field(default=None, metadata=CHECKED_BY_OWNER)

@@ -75,7 +75,7 @@ class LocalClimate(Component):
             variance = variance + model.parameter("drift") ** 2 * model.column("walk_variance")
         model.observe("contrast", pm.Normal.dist(level, pt.sqrt(variance)))
 
-    def paths(self, values: Values, years: Array, rng: np.random.Generator) -> ClimateLaw:
+    def _paths(self, values: Values, years: Array, rng: np.random.Generator) -> ClimateLaw:
         """The climate of some years, with a drift for each draw that agrees with the fitted seasons."""
         level, scatter = values["mean"], values["scatter"]
         if not self.drifts:

@@ -31,7 +31,7 @@ class NHPPOccurrence(PoissonOccurrence):
     """
 
     rate: str = "~ cos1 + sin1"
-    events: Literal["onset", "peak"] = "onset"
+    events: Literal["first", "peak"] = "first"
 
     def parameters(self) -> dict[str, Parameter]:
         if self.events == "peak" and self.at_risk:
@@ -42,7 +42,7 @@ class NHPPOccurrence(PoissonOccurrence):
         return super().rows(data, daily=True)
 
     def laws(self, values: Values) -> dict[str, Any]:
-        return super().laws(values) if self.at_risk else {"occurrence": RateLaw(self.intensity(values))}
+        return super().laws(values) if self.at_risk else {"occurrence": RateLaw(self._intensity(values))}
 
-    def event_days(self, data: Spells) -> Array:
+    def _event_days(self, data: Spells) -> Array:
         return data.runs.peak_day if self.events == "peak" else data.runs.start

@@ -45,8 +45,8 @@ class PoissonOccurrence(Component):
 
     def rows(self, data: Spells, daily: bool) -> Rows:
         require_spells(data)
-        exposed = self.exposed(data)
-        events = self.events_by_day(data) & exposed
+        exposed = self._exposed(data)
+        events = self._events_by_day(data) & exposed
         if daily:
             season, day = np.nonzero(exposed)
             return Rows(season, day, {"spells": events[exposed], "days": np.ones(len(day), dtype=int)})
@@ -68,22 +68,22 @@ class PoissonOccurrence(Component):
     def laws(self, values: Values) -> dict[str, Any]:
         if not self.at_risk:
             return {"occurrence": CountLaw(values["rate"])}
-        return {"occurrence": OnsetLaw(-np.expm1(-self.intensity(values)))}
+        return {"occurrence": OnsetLaw(-np.expm1(-self._intensity(values)))}
 
-    def intensity(self, values: Values) -> Array:
+    def _intensity(self, values: Values) -> Array:
         """Of the Poisson process, per exposed day."""
         days = self._usual_days(values.data)
         return _intensity(*values.parts("rate"), days, np) if self.at_risk else values["rate"] / days
 
-    def exposed(self, data: Spells) -> Array:
+    def _exposed(self, data: Spells) -> Array:
         return data.at_risk if self.at_risk else data.observed
 
-    def event_days(self, data: Spells) -> Array:
+    def _event_days(self, data: Spells) -> Array:
         return data.runs.start
 
-    def events_by_day(self, data: Spells) -> Array:
+    def _events_by_day(self, data: Spells) -> Array:
         events = np.zeros_like(data.hot)
-        events[data.runs.season, self.event_days(data)] = True
+        events[data.runs.season, self._event_days(data)] = True
         return events
 
     def _usual_days(self, data: Spells) -> float:

@@ -7,7 +7,9 @@ from bayes_heat._display import Facts
 from bayes_heat._errors import InputError, require_count, warn
 from bayes_heat.components.spatial.field_fit import FieldFit, collect
 from bayes_heat.components.spatial.plan import Plan
+from bayes_heat.components.spatial.storage import field_fit_parts
 from bayes_heat.events.field_extremes import FieldExtremes
+from bayes_heat.events.storage import Groups
 from bayes_heat.inference.formula import parse_formula
 from bayes_heat.inference.sampler import Sampling, checked_seed
 from bayes_heat.inference.specification import Specification
@@ -75,10 +77,15 @@ class PooledGP(Specification):
         warn(fit.warnings)
         return fit
 
+    def _saved_fit(self, groups: Groups, seed: int) -> FieldFit:
+        fit = FieldFit(*field_fit_parts(self, groups, seed))
+        warn(fit.warnings)
+        return fit
+
     def _plan(self, data: Any, sampling: Sampling, seed: int) -> Plan:
         if not isinstance(data, FieldExtremes):
             raise InputError(
-                f"PooledGP is fitted to the result of {FieldExtremes.made_by}, not to a {type(data).__name__}."
+                f"PooledGP is fitted to the result of {FieldExtremes._made_by}, not to a {type(data).__name__}."
             )
         if self.form == "neighbourhood" and data.thresholds is None:
             raise InputError("The neighbourhood model needs excesses. For yearly maxima, use the hierarchical form.")

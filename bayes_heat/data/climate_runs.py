@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from bayes_heat.data.netcdf import select_place
 from bayes_heat.data.options import ReadOptions
 from bayes_heat.data.units import infer_units, to_celsius
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 MONTH_OF_DAY = split_date(np.arange(365), "noleap")[1] - 1
 
 
@@ -29,6 +32,12 @@ class ClimateRuns(Described):
     values: Array
     daily: bool
     notes: tuple[str, ...]
+
+    def plot(self, ax: "Axes | None" = None, *, scaled_to: Any = None, units: str = "C") -> "Axes":
+        """Draw yearly means; or, scaled to some ``Spells``, the means of their season beside the observed ones."""
+        from bayes_heat.plots.records import plot_climate_runs
+
+        return plot_climate_runs(self, scaled_to, ax, units)
 
     def _title(self) -> str:
         return f"ClimateRuns: {self.name}"

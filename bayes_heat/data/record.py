@@ -17,6 +17,7 @@ from bayes_heat.data.units import LABELS
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
 
 YEARLY_SPACING = 200  # days
 
@@ -124,6 +125,14 @@ class Record(Described):
 
         columns = {name: ("time", r.values.copy(), {"units": "degC"}) for name, r in self.readings.items()}
         return xr.Dataset(columns, coords={"time": time_index(self.days, self.calendar).rename("time")})
+
+    def plot(
+        self, ax: "Axes | None" = None, *, season: str | None = None, years: str | None = None, units: str = "C"
+    ) -> "Axes":
+        """Draw every day or, given a season such as ``"07-01:07-31"``, each year's mean with a smooth curve."""
+        from bayes_heat.plots.records import plot_record
+
+        return plot_record(self, season, years, ax, units)
 
     def _title(self) -> str:
         return f"Record: {self.name}"

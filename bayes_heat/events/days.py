@@ -28,7 +28,7 @@ class SeasonDays(Described):
     left_out: tuple[int, ...]
     covariates: Covariates
     sign: int = field(default=1, kw_only=True)  # -1 negates the readings, so that cold days are the high ones
-    made_by: ClassVar[str] = "bh.hot_spells(record)"
+    _made_by: ClassVar[str] = "bh.hot_spells(record)"
 
     @cached_property
     def _layout(self) -> tuple[Array, Array]:
@@ -86,10 +86,10 @@ class SeasonDays(Described):
         for name in self.covariates.series.keys() & {*LOCAL, *CALENDAR}:
             raise InputError(f"'{name}' is a built-in covariate. Give yours another name.")
 
-    def as_fields(self) -> dict[str, Any]:
+    def _as_fields(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(SeasonDays)}
 
-    def with_years(self, years: Array) -> Self:
+    def _with_years(self, years: Array) -> Self:
         """Keep these seasons, and list the others as left out."""
         return replace(
             self, years=years, left_out=tuple(sorted({*self.left_out, *np.setdiff1d(self.years, years).tolist()}))
@@ -125,4 +125,4 @@ def season_days(
             f"Every season of {season} lacks over a tenth of its days (the fullest lacks {missing.min():.0%}). "
             "Choose a season that the record covers, or use a longer record."
         )
-    return every.with_years(every.years[complete])
+    return every._with_years(every.years[complete])

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from bayes_heat.data.units import parse_temperature
 from bayes_heat.data.warming import local_linear
 from bayes_heat.events.season import WHOLE_YEAR, Season, Years, parse_years, warmest_season
 from bayes_heat.events.threshold import percentile_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 LEAST_EVENTS, _LEAST_SEASONS = 8, 3
 _TREND_HALF_WIDTH = 10.5  # years
@@ -36,7 +39,7 @@ class FieldExtremes(Described):
     resolution: float
     description: str
     covariates: Covariates
-    made_by: ClassVar[str] = "bh.field_extremes(field)"
+    _made_by: ClassVar[str] = "bh.field_extremes(field)"
 
     @property
     def values(self) -> Array:
@@ -72,6 +75,19 @@ class FieldExtremes(Described):
     def by_season(self, table: Array) -> Array:
         """Sums over each season's times, along the last axis."""
         return np.add.reduceat(table, np.flatnonzero(np.diff(self.season_of, prepend=-1)), axis=-1)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        near: tuple[float, float] | None = None,
+        against: str = "year",
+        units: str = "C",
+    ) -> "Axes":
+        """Draw the values and extremes of the site ``near`` a (lat, lon), or with most events, along a covariate."""
+        from bayes_heat.plots.records import plot_site
+
+        return plot_site(self, near, against, ax, units)
 
     def _facts(self) -> Facts:
         counts, mapped = self.event_counts, self.is_mapped

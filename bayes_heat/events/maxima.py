@@ -4,7 +4,7 @@ import os
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,9 @@ from bayes_heat.data.record import Record
 from bayes_heat.events.days import SeasonDays, season_days
 from bayes_heat.events.season import JULY_TO_JUNE, WHOLE_YEAR, Season, Years
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 NOT_FOR_LENGTHS = (
     "The lengths of heat waves are not maxima of the kind that a GEV describes, and its return periods for them "
     "swing with single years. Use the simulator: bayes-heat run --wave, or fit.simulate().waves(...).chance()."
@@ -30,7 +33,7 @@ class Maxima(SeasonDays):
     """One maximum for each season, which ``GEV`` and ``Gumbel`` are fitted to. Made by :func:`block_maxima`."""
 
     window: int
-    made_by: ClassVar[str] = "bh.block_maxima(record)"
+    _made_by: ClassVar[str] = "bh.block_maxima(record)"
 
     @cached_property
     def _means(self) -> Array:
@@ -49,6 +52,11 @@ class Maxima(SeasonDays):
 
     def to_pandas(self) -> pd.Series:
         return pd.Series(self.values, pd.Index(self.years, name="year"), name=self.variable)
+
+    def plot(self, ax: "Axes | None" = None, *, units: str = "C") -> "Axes":
+        from bayes_heat.plots.records import plot_maxima
+
+        return plot_maxima(self, ax, units)
 
     def _title(self) -> str:
         return "Maxima: the hottest " + ("day" if self.window == 1 else f"{self.window}-day mean")
@@ -85,8 +93,8 @@ def block_maxima(
     )
     if window > (1 if record.is_yearly else days.season_lengths.min()):
         raise InputError(f"There are no {window} days in a row to average. Give a daily record, or a shorter window.")
-    maxima = Maxima(**days.as_fields(), window=window)
-    return maxima.with_years(maxima.years[np.isfinite(maxima.values)])
+    maxima = Maxima(**days._as_fields(), window=window)
+    return maxima._with_years(maxima.years[np.isfinite(maxima.values)])
 
 
 def _names_lengths(label: str) -> bool:
@@ -100,5 +108,5 @@ def _yearly(record: Record, season: str | None, years: Years, covariates: Any) -
             record, record.variables[0], part, part.years_in(record, years), (), as_covariates(covariates)
         )
         if (counts := days.observed.sum(axis=1)).max() == 1:
-            return days.with_years(days.years[counts == 1])
+            return days._with_years(days.years[counts == 1])
     raise InputError("The seasons do not each hold one of the yearly values. Give the season that they are maxima of.")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from bayes_heat.events.days import SeasonDays, season_days
 from bayes_heat.events.runs import SPELL_STATISTICS, Rule, list_waves, spell_statistics
 from bayes_heat.events.season import Years
 from bayes_heat.events.threshold import Threshold
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Runs(NamedTuple):
@@ -93,7 +96,13 @@ class Spells(SeasonDays):
         table["season_max"] *= self.sign
         return table.reindex(sorted({*self.years, *self.left_out})).rename_axis("year")
 
-    def threshold_for(self, spells: int) -> str:
+    def plot(self, ax: "Axes | None" = None, *, year: int | None = None, units: str = "C") -> "Axes":
+        """Draw every spell by day and year, or the course of one year's season."""
+        from bayes_heat.plots.records import plot_season, plot_spells
+
+        return plot_spells(self, ax, units) if year is None else plot_season(self, year, ax, units)
+
+    def _threshold_for(self, spells: int) -> str:
         """Advice on a threshold that would give at least this many spells."""
         for percentile in (95, 90, 85, 80, 70, 60, 50):
             level = round(float(np.nanpercentile(self.values, percentile)), 1)
@@ -168,5 +177,5 @@ def hot_spells(
     threshold = f"p{50 + 35 * sign}" if threshold is None else threshold
     days = season_days(record, season, years, covariates, variable, sign)
     return Spells(
-        **days.as_fields(), threshold=Threshold.resolve(threshold, days.readings, inclusive=inclusive, sign=sign)
+        **days._as_fields(), threshold=Threshold.resolve(threshold, days.readings, inclusive=inclusive, sign=sign)
     )

@@ -41,8 +41,8 @@ def data_from_groups(groups: Groups) -> Any:
         record, settings["variable"], season, years, tuple(settings["left_out"]), covariates, sign=settings["sign"]
     )
     if settings["kind"] == "Maxima":
-        return Maxima(**days.as_fields(), window=settings["window"])
-    return Spells(**days.as_fields(), threshold=Threshold(**settings["threshold"]))
+        return Maxima(**days._as_fields(), window=settings["window"])
+    return Spells(**days._as_fields(), threshold=Threshold(**settings["threshold"]))
 
 
 def covariate_groups(covariates: Covariates) -> dict[str, xr.Dataset]:

@@ -56,7 +56,7 @@ def _compile_all() -> None:
     gc.disable()
     components, data = pickle.load(sys.stdin.buffer)
     for component in reversed(components):
-        Density(build_model([component.prepare(data)], merged=True))
+        Density(build_model([component._prepare(data)], merged=True))
 
 
 if __name__ == "__main__":

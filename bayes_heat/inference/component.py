@@ -83,10 +83,10 @@ class Component(Specification):
         names = (name for parameter in self.parameters().values() for name in formula_variables(parameter.formula))
         return list(dict.fromkeys(names))
 
-    def prepare(self, data: Any) -> "Prepared":
+    def _prepare(self, data: Any) -> "Prepared":
         """Check the data and the formulas against each other, before anything compiles."""
         if not isinstance(data, self.takes):
-            maker = getattr(self.takes, "made_by", self.takes.__name__)
+            maker = getattr(self.takes, "_made_by", self.takes.__name__)
             raise InputError(
                 f"{type(self).__name__} is fitted to the result of {maker}, not to a {type(data).__name__}."
             )
@@ -109,7 +109,7 @@ class Component(Specification):
             if parameter.prior is not None:
                 priors[name] = parameter.prior
             for term in (":".join(factor.text for factor in term) for term in parse_formula(parameter.formula)):
-                priors[f"{name}:{term}"] = parameter.slope_prior(term, None) or f"Normal(0, {parameter.change:g} / sd)"
+                priors[f"{name}:{term}"] = parameter._slope_prior(term, None) or f"Normal(0, {parameter.change:g} / sd)"
         return priors
 
     def _facts(self) -> Facts:
@@ -192,7 +192,7 @@ class Prepared:
             design = self.designs[name]
             for term, spread in zip(design.terms, design.spreads, strict=True):
                 whole_term = f"{name}:{term.partition('[')[0]}"
-                priors[f"{name}:{term}"] = given.get(whole_term) or parameter.slope_prior(term, spread)
+                priors[f"{name}:{term}"] = given.get(whole_term) or parameter._slope_prior(term, spread)
         for key in given.keys() - priors.keys() - {key.partition("[")[0] for key in priors}:
             raise unknown(f"prior of {type(self.component).__name__}", key, priors)
         return {key: Prior.parse(given.get(key, prior)) for key, prior in priors.items()}

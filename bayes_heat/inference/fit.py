@@ -15,14 +15,20 @@ from bayes_heat._display import Described, Facts
 from bayes_heat._errors import warn
 from bayes_heat._progress import progress
 from bayes_heat._types import Array
+from bayes_heat.events.storage import data_to_groups
 from bayes_heat.inference.component import Prepared, Values
 from bayes_heat.inference.diagnostics import Diagnostics, diagnose, summarise
 from bayes_heat.inference.sampler import Sampling, checked_seed, sample_each
+from bayes_heat.inference.saving import save
 from bayes_heat.inference.specification import Specification
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from bayes_heat.analysis.attribution import Attribution
     from bayes_heat.analysis.checks import Checks
+    from bayes_heat.analysis.comparisons import Comparison
+    from bayes_heat.analysis.effects import Effect
     from bayes_heat.analysis.return_levels import Exceedances, UpperBound
     from bayes_heat.analysis.trends import Trends
     from bayes_heat.analysis.wave_periods import WaveReturnPeriods
@@ -95,6 +101,28 @@ class Fit(Described):
 
         return check_fit(self)
 
+    def against_record(self, kind: str) -> "Comparison":
+        """One side of the record beside what the model expects of it.
+
+        ``kind`` is ``"spells"`` or ``"lengths"`` for a histogram; ``"first_excess"``, ``"chain"``, ``"peak"`` or
+        ``"maxima"`` for a QQ plot; or ``"next_day"`` for the quartiles of a hot day given the one before.
+        """
+        from bayes_heat.analysis.comparisons import against_record
+
+        return _warned(against_record(self, kind))
+
+    def effect(self, parameter: str, against: str = "year") -> "Effect":
+        """A parameter, such as ``"length.mean"``, along any covariate: ``"day_of_year"``, ``"season_mean"``, ..."""
+        from bayes_heat.analysis.effects import effect
+
+        return _warned(effect(self, parameter, against))
+
+    def plot(self, ax: "Axes | None" = None, *, units: str = "C") -> "Axes":
+        """The fitted years' hot days, or else return levels, or else the first parameter through the years."""
+        from bayes_heat.plots.fits import plot_fit
+
+        return plot_fit(self, ax, units)
+
     def simulate(
         self,
         *,
@@ -157,14 +185,15 @@ class Fit(Described):
         wave: "Wave | str",
         *,
         lengths: Iterable[int] = (3, 5, 7, 10, 15, 20, 30),
-        warming: Iterable[float] = (1.5, 2.0, 3.0),
-        shifts: Iterable[float] = (),
+        warming: Iterable[float] | float = (1.5, 2.0, 3.0),
+        shift: Iterable[float] | float = (),
         covariates: Mapping[str, Any] | None = None,
     ) -> "WaveReturnPeriods":
         """How often a wave of each length comes: in the last fitted year, and at each warming level or shift."""
         from bayes_heat.analysis.wave_periods import wave_return_periods
 
-        return wave_return_periods(self, wave, list(lengths), warming, shifts, covariates=covariates)
+        levels, shifts = (list(item) if isinstance(item, Iterable) else [item] for item in (warming, shift))
+        return wave_return_periods(self, wave, list(lengths), levels, shifts, covariates=covariates)
 
     def exceedances(self, level: str | float, **when: Unpack[When]) -> "Exceedances":
         """The chance and return period of passing a temperature in each year, and of doing so at least once."""
@@ -192,13 +221,15 @@ class Fit(Described):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that :func:`load` and ``xarray.open_datatree`` both open."""
-        from bayes_heat.inference.saving import save
-
-        save(self, path)
+        priors = {
+            part.full_name(key): prior._to_text() for part in self._prepared for key, prior in part.priors.items()
+        }
+        groups = {"posterior": self.posterior, "sample_stats": self.sample_stats} | data_to_groups(self.data)
+        save(self, groups, path, priors=priors)
 
     @cached_property
     def _prepared(self) -> list[Prepared]:
-        return [component.prepare(self.data) for component in self.model.components]
+        return [component._prepare(self.data) for component in self.model.components]
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
@@ -245,7 +276,7 @@ def _warned(result: Any) -> Any:
 def fit_model(model: Specification, data: Any, sampling: Sampling, random_seed: int | None) -> Fit:
     """Components share no parameters, so each is sampled alone."""
     seed = checked_seed(random_seed)
-    parts = [component.prepare(data) for component in model.components]
+    parts = [component._prepare(data) for component in model.components]
 
     from bayes_heat.inference.builder import build_model
     from bayes_heat.inference.compile_ahead import compiling_ahead

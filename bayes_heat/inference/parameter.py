@@ -81,7 +81,7 @@ class Parameter:
         if self.link not in LINKS:
             raise unknown("link", self.link, LINKS)
 
-    def slope_prior(self, term: str, spread: float | None) -> Prior | None:
+    def _slope_prior(self, term: str, spread: float | None) -> Prior | None:
         """Centred on no change. None where it depends on a spread that is not known yet."""
         if term in self.slope_priors:
             return self.slope_priors[term]

@@ -4,13 +4,13 @@ import json
 import os
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
-from bayes_heat._errors import InputError, warn
+from bayes_heat._errors import InputError
 from bayes_heat._files import replacing
-from bayes_heat.events.storage import data_from_groups, data_to_groups
-from bayes_heat.inference.fit import Fit
+from bayes_heat.events.storage import Groups
 from bayes_heat.inference.specification import from_dict
 
 FORMAT_VERSION = 1
@@ -21,17 +21,10 @@ def library_versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES}
 
 
-def save(fit: Fit, path: str | os.PathLike[str]) -> None:
-    priors = {part.full_name(key): prior.to_text() for part in fit._prepared for key, prior in part.priors.items()}
-    described = {
-        "model": fit.model.to_dict(),
-        "priors": priors,
-        "versions": library_versions(),
-        "warnings": fit.warnings,
-    }
+def save(fit: Any, groups: Groups, path: str | os.PathLike[str], **more: Any) -> None:
+    described = {"model": fit.model.to_dict(), "versions": library_versions(), "warnings": fit.warnings} | more
     attributes = {"format": "bayes-heat fit", "format_version": FORMAT_VERSION, "random_seed": fit.random_seed}
     root = xr.Dataset(attrs=attributes | {key: json.dumps(value) for key, value in described.items()})
-    groups = {"posterior": fit.posterior, "sample_stats": fit.sample_stats} | data_to_groups(fit.data)
     encoding = {
         f"/{name}": {
             key: {"zlib": True, "complevel": 1} for key, v in group.data_vars.items() if v.dtype.kind in "fiub"
@@ -42,11 +35,11 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     if not path.parent.is_dir() or path.is_dir():
         raise InputError(f"Cannot save to {path}. Name a file in a folder that exists.")
     with replacing(path) as scratch:
-        xr.DataTree.from_dict({"/": root} | groups).to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+        xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(scratch, engine="netcdf4", encoding=encoding)
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a fit written by ``Fit.save`` or ``bayes-heat run``. The file is read whole and closed."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open the ``Fit`` or ``FieldFit`` that ``save`` or ``bayes-heat run`` wrote. The file is read whole and closed."""
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Check the path.")
     try:
@@ -61,9 +54,4 @@ def load(path: str | os.PathLike[str]) -> Fit:
             f"{FORMAT_VERSION}. Upgrade bayes-heat."
         )
     groups = {node.path.lstrip("/"): node.to_dataset(inherit=False).drop_encoding() for node in tree.descendants}
-    model = from_dict(json.loads(tree.attrs["model"]))
-    fit = Fit(
-        model, data_from_groups(groups), groups["posterior"], groups["sample_stats"], int(tree.attrs["random_seed"])
-    )
-    warn(fit.diagnostics.warnings)
-    return fit
+    return from_dict(json.loads(tree.attrs["model"]))._saved_fit(groups, int(tree.attrs["random_seed"]))

@@ -10,7 +10,8 @@ import pydantic
 
 import bayes_heat
 from bayes_heat._display import Described
-from bayes_heat._errors import InputError, unknown
+from bayes_heat._errors import InputError, unknown, warn
+from bayes_heat.events.storage import Groups, data_from_groups
 from bayes_heat.inference.priors import Prior
 
 if TYPE_CHECKING:
@@ -26,8 +27,8 @@ CHECKED_BY_OWNER = {"checked_by_owner": True}
 class Specification(Described):
     """Every subclass becomes a frozen dataclass with keyword-only fields."""
 
-    simulates: ClassVar[bool] = False
-    makes_every_day: ClassVar[bool] = False
+    _simulates: ClassVar[bool] = False
+    _makes_every_day: ClassVar[bool] = False
     _kinds: ClassVar[dict[str, type["Specification"]]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -66,7 +67,7 @@ class Specification(Described):
         """The plain PyMC model, to inspect, extend or sample in your own way."""
         from bayes_heat.inference.builder import build_model
 
-        return build_model([component.prepare(data) for component in self.components])
+        return build_model([component._prepare(data) for component in self.components])
 
     def fit(
         self,
@@ -86,6 +87,13 @@ class Specification(Described):
         from bayes_heat.inference.sampler import Sampling
 
         return fit_model(self, data, Sampling(draws, tune, chains, cores), random_seed)
+
+    def _saved_fit(self, groups: Groups, seed: int) -> Any:
+        from bayes_heat.inference.fit import Fit
+
+        fit = Fit(self, data_from_groups(groups), groups["posterior"], groups["sample_stats"], seed)
+        warn(fit.diagnostics.warnings)
+        return fit
 
     def to_dict(self) -> dict[str, Any]:
         """The form used in model files and saved fits."""
@@ -109,4 +117,4 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, Specification):
         return value.to_dict()
-    return value.to_text() if isinstance(value, Prior) else value
+    return value._to_text() if isinstance(value, Prior) else value

@@ -1,5 +1,6 @@
 """Bands and chances through the years."""
 
+import re
 from itertools import cycle
 from typing import Any
 
@@ -11,7 +12,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from bayes_heat._display import for_cold
 from bayes_heat._errors import unknown
 from bayes_heat.plots.style import BLUE, GREY, INK, ORANGE, SCENARIO_COLOURS, SERIES, SKY, axes, finish, in_units
-from bayes_heat.simulation.bands import QUANTILES, STATISTICS, Bands, Chances, Uncertainty
+from bayes_heat.simulation.bands import STATISTICS, Bands, Chances, Uncertainty
+from bayes_heat.simulation.quantiles import QUANTILES
 
 
 def plot_bands(bands: Bands, statistic: str, ax: Axes | None, units: str) -> Axes:
@@ -27,7 +29,7 @@ def plot_bands(bands: Bands, statistic: str, ax: Axes | None, units: str) -> Axe
         season, expected = (rows[rows["kind"] == kind] for kind in ("season", "expected"))
         for band, alpha in ((season, 0.16), (expected, 0.4)):
             # Overlapping bands cannot be read: one scenario is shaded, and each has a bar for its last year.
-            if scenario in ("observed", bands.main_scenario):
+            if scenario in ("observed", bands._main_scenario):
                 _band(ax, band, colour, alpha)
             if len(futures) > 1 and scenario in futures:
                 offset = (futures.index(scenario) + 1) * max(0.03 * np.ptp(table["year"]), 0.1)
@@ -42,11 +44,11 @@ def plot_bands(bands: Bands, statistic: str, ax: Axes | None, units: str) -> Axe
     if not about.is_temperature:
         ax.set_ylim(bottom=0)
     return finish(
-        ax, "Year", f"{for_cold(about.label) if bands.cold else about.label} ({label})", bands.warnings, legend="above"
+        ax, "Year", f"{for_cold(about.label) if bands._cold else about.label} ({label})", bands.warnings, legend="above"
     )
 
 
-def plot_chances(chances: Chances, ax: Axes | None) -> Axes:
+def plot_chances(chances: Chances, ax: Axes | None, units: str) -> Axes:
     ax, table = axes(ax), chances.to_pandas()
     for scenario, colour, rows in _scenarios(table):
         _band(ax, rows, colour, 0.3)
@@ -56,7 +58,10 @@ def plot_chances(chances: Chances, ax: Axes | None) -> Axes:
         ax.plot(bounds["year"], bounds["chance"], "v", color=INK, label="upper bound")
     mark_extrapolated(ax, table)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return finish(ax, "Year", f"Chance in one season\n({chances.subject})", chances.warnings)
+    event = re.sub(
+        r"(\S+) °C$", lambda level: "{:.1f} {}".format(*in_units(float(level[1]), "°C", units)), chances.subject
+    )
+    return finish(ax, "Year", f"Chance in one season\n({event})", chances.warnings)
 
 
 def plot_uncertainty(split: Uncertainty, ax: Axes | None) -> Axes:

@@ -15,7 +15,7 @@ from bayes_heat.simulation.bands import STATISTICS
 
 def plot_check(check: Check, ax: Axes | None) -> Axes:
     pictures = {"predictive": _predictive, "uniform": _uniform, "residuals": _residuals, "sampler": _sampler}
-    return pictures[check.picture](check, axes(ax))
+    return pictures[check._picture](check, axes(ax))
 
 
 def plot_checks(checks: list[Check], panels: Array | None) -> Array:

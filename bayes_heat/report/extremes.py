@@ -9,12 +9,11 @@ import pandas as pd
 
 from bayes_heat.analysis.attribution import Attribution
 from bayes_heat.analysis.classical import gumbel_or_gev
-from bayes_heat.analysis.residuals import maxima_quantiles, observed_maxima
+from bayes_heat.analysis.comparisons import SUBJECTS, against_record, observed_maxima
 from bayes_heat.analysis.threshold_choice import threshold_choice
 from bayes_heat.components.block_gev import GEV
 from bayes_heat.inference.fit import Fit
 from bayes_heat.plots.extremes import CURVE_PERIODS
-from bayes_heat.plots.residuals import plot_quantiles
 from bayes_heat.report.common import (
     HEADLINE_YEAR,
     data_section,
@@ -53,7 +52,7 @@ def return_level_section(fit: Fit, scenario: str | pd.Series, until: int) -> Sec
     curves = levels(CURVE_PERIODS, years=years)
     pictures = [
         picture("Return levels.", partial(curves.plot, observed=None if changing else observed)),
-        picture("Each season's maximum against the model (QQ plot).", partial(plot_quantiles, maxima_quantiles(fit))),
+        picture(f"{SUBJECTS['maxima']}.", against_record(fit, "maxima").plot),
         picture(
             "Return levels through the years.",
             partial(levels((2, 20, 100), years=range(first, max(until, first + 4) + 1)).plot, observed=observed),

@@ -1,14 +1,35 @@
-"""The report of the map command."""
+"""The report and files of the map command."""
 
 from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from bayes_heat.analysis.maps import Maps
 from bayes_heat.components.spatial.field_fit import FieldFit
 from bayes_heat.report.common import repeat_section
+from bayes_heat.report.outputs import csv_text, json_text, write_together
 from bayes_heat.report.page import Grid, Picture, Section, picture, render
 
 
-def field_report(fit: FieldFit, maps: Maps, command: str) -> str:
+def write_maps(fit: FieldFit, maps: Maps, projections: list[pd.DataFrame], folder: Path, command: str) -> None:
+    mapped = int(fit.data.is_mapped.sum())
+    summary = {
+        "data": {"sites": mapped, "masked": fit.data.field.present.size - mapped, "seasons": len(fit.data.years)},
+        "model": fit.model.to_dict(),
+        "random_seed": fit.random_seed,
+        "findings": maps.findings,
+        "failed": fit.status["failure"].dropna().to_dict(),
+        "warnings": maps.warnings,
+    }
+    files: dict[str, Any] = {"summary.json": json_text(summary), "report.html": _report(fit, maps, command)}
+    if projections:
+        files["sites.csv"] = csv_text(pd.concat(projections))
+    write_together(folder, files | {"map.nc": lambda path: maps.to_xarray().to_netcdf(path, engine="netcdf4")})
+
+
+def _report(fit: FieldFit, maps: Maps, command: str) -> str:
     dataset = maps.to_xarray()
 
     def drawn(*names: str, widths: bool = False) -> list[Picture]:

@@ -26,12 +26,13 @@ from bayes_heat.inference.compile_ahead import compiling_ahead
 from bayes_heat.inference.fit import Fit
 from bayes_heat.inference.specification import Specification
 from bayes_heat.report.outputs import csv_text, fit_summary, json_text, write_together
-from bayes_heat.simulation.bands import KEYS, QUANTILES, Bands, Uncertainty
+from bayes_heat.simulation.bands import KEYS, Bands, Uncertainty
 from bayes_heat.simulation.drivers import check_follows_local_climate, check_projection, check_simulates
 from bayes_heat.simulation.local import covered_years, scale_to_record
+from bayes_heat.simulation.quantiles import QUANTILES
 from bayes_heat.simulation.seasons import Seasons, unmet_need
 
-PERIOD = 30
+SPAN = 30
 _FEW_WAVES = 3
 _EXTREMES = PointProcessGEV(location="~ gmst")
 _WARMING_LEVELS, _WAVE_LENGTHS = (1.5, 2.0, 3.0), (3, 5, 7, 10, 15, 20, 30)
@@ -56,7 +57,7 @@ class Results:
     fit: Fit
     job: Job
     bands: Bands
-    periods: Bands | None
+    spans: Bands | None
     uncertainty: list[Uncertainty]
     trends: Trends
     replicas: Replicas
@@ -69,7 +70,7 @@ class Results:
         failed = [
             f"The model fails a check: {c.name.lower()}. {c.text}"
             for c in self.checks
-            if c.picture == "predictive" and not c.passed
+            if c._picture == "predictive" and not c.passed
         ]
         extremes = [f"Return levels: {text}" for text in (self.extremes.diagnostics.warnings if self.extremes else [])]
         return list(dict.fromkeys(self.bands.warnings + self._rare_wave + failed + extremes))
@@ -91,7 +92,7 @@ def check_job(model: Specification, spells: Spells, job: Job) -> None:
     for name in job.held.keys() - spells.covariates.series.keys():
         raise unknown("covariate to hold", name, spells.covariates.series or ["(none was given)"])
     for component in model.components:
-        component.prepare(spells)
+        component._prepare(spells)
         for name in spells.covariates.series.keys() & component.covariates:
             spells.covariate(
                 name, np.arange(spells.years[0], (spells.years[-1] if name in job.held else job.until) + 1)
@@ -121,15 +122,15 @@ def _project(fit: Fit, extremes: Fit | None, job: Job) -> Results:
     parts = [
         simulate(span, scenario=scenario, covariates=covariates).bands()
         for scenario, years in [(None, past), *((scenario, future) for scenario in job.scenarios)]
-        for span, covariates in _spans(years, fit.data.years[-1], job.held)
+        for span, covariates in _by_holding(years, fit.data.years[-1], job.held)
     ]
-    periods = None
+    spans = None
     if job.climate is not None:
         covered = covered_years(job.climate, fit.data)
         if len(ahead := np.intersect1d(covered, future)):
             parts.append(simulate(ahead, climate=job.climate, covariates=job.held).bands())
-        if len(covered := covered[covered <= job.until]) >= PERIOD:
-            periods = simulate(covered, climate=job.climate, covariates=job.held).bands(period=PERIOD)
+        if len(covered := covered[covered <= job.until]) >= SPAN:
+            spans = simulate(covered, climate=job.climate, covariates=job.held).bands(span=SPAN)
     marks = sorted({min(year, job.until) for year in (fit.data.years[-1], 2030, 2050, 2075, 2100)})
     marked = simulate(marks, scenario=job.main_scenario, covariates=job.held)
     uncertainty = [marked.uncertainty(statistic) for statistic in ("hot_days", "season_max")]
@@ -141,7 +142,7 @@ def _project(fit: Fit, extremes: Fit | None, job: Job) -> Results:
         fit,
         job,
         Bands.join(parts),
-        periods,
+        spans,
         uncertainty,
         fit.trends(job.wave),
         replicas,
@@ -151,7 +152,7 @@ def _project(fit: Fit, extremes: Fit | None, job: Job) -> Results:
     )
 
 
-def _spans(years: range, last_fitted: int, held: Mapping[str, float]) -> list[tuple[range, Mapping[str, float]]]:
+def _by_holding(years: range, last_fitted: int, held: Mapping[str, float]) -> list[tuple[range, Mapping[str, float]]]:
     """Covariates are held only after the fitted years."""
     split = min(max(last_fitted + 1, years.start), years.stop) if held else years.stop
     spans = [(range(years.start, split), {}), (range(split, years.stop), held)]
@@ -173,6 +174,6 @@ def write_results(results: Results, folder: Path, command: str) -> None:
             "bands.csv": csv_text(results.bands.to_pandas()[[*KEYS, *QUANTILES]]),
             "summary.json": json_text(fit_summary(results.fit) | extras),
         }
-        if results.periods is not None:
-            files["periods.csv"] = csv_text(results.periods.to_pandas()[[*KEYS, *QUANTILES]])
+        if results.spans is not None:
+            files["spans.csv"] = csv_text(results.spans.to_pandas()[[*KEYS, *QUANTILES]])
         write_together(folder, {**files, "fit.nc": results.fit.save})

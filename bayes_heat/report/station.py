@@ -9,7 +9,7 @@ from bayes_heat.plots.checks import plot_prior_and_posterior
 from bayes_heat.report.checks import check_section
 from bayes_heat.report.common import HEADLINE_YEAR, data_section, interval, repeat_section, trend_section
 from bayes_heat.report.extremes import return_level_section
-from bayes_heat.report.main_job import PERIOD, Results
+from bayes_heat.report.main_job import SPAN, Results
 from bayes_heat.report.page import Grid, Section, picture, render
 from bayes_heat.simulation.bands import STATISTICS
 
@@ -34,7 +34,7 @@ def station_report(results: Results, command: str) -> str:
 
 def findings(results: Results) -> list[str]:
     table = results.bands.to_pandas()
-    table = table[(table["kind"] == "expected") & table["scenario"].isin(["observed", results.bands.main_scenario])]
+    table = table[(table["kind"] == "expected") & table["scenario"].isin(["observed", results.bands._main_scenario])]
     first, last = results.fit.data.years[0], min(results.fit.data.years[-1], table["year"].max())
     future = min(HEADLINE_YEAR, table["year"].max())
     points = []
@@ -50,7 +50,7 @@ def findings(results: Results) -> list[str]:
         if future > last:
             scenario = ahead["scenario"].iloc[0]
             text += f" In {future}{'' if scenario == 'observed' else f' under {scenario}'}: {_cell(ahead)}."
-        points.append(for_cold(text) if results.bands.cold else text)
+        points.append(for_cold(text) if results.bands._cold else text)
     return points
 
 
@@ -87,9 +87,9 @@ def _bands(results: Results) -> Section:
     years = {results.fit.data.years[-1], HEADLINE_YEAR, table["year"].max()}
     seasons = table[(table["kind"] == "season") & table["year"].isin(years)]
     tables = [_season_table(seasons, "Year", "What one season may bring: median and 90% interval.")]
-    if results.periods is not None:
-        means = results.periods.to_pandas().query("kind == 'expected'")
-        tables.append(_season_table(means, f"{PERIOD} years to", "The average season, by the climate model."))
+    if results.spans is not None:
+        means = results.spans.to_pandas().query("kind == 'expected'")
+        tables.append(_season_table(means, f"{SPAN} years to", "The average season, by the climate model."))
     return Section(
         "Past and future seasons", paragraphs, warnings=results.bands.warnings, pictures=pictures, tables=tables
     )

@@ -90,7 +90,7 @@ def make_drivers(fit: Fit, request: Request, seed: int) -> Drivers:
         local = modelled_climate(request.climate, data, years, request.shift)
     elif climate is not None:
         prepared = next(part for part in fit._prepared if part.component == climate)
-        law = climate.paths(Values(prepared, fit._draws, values.__getitem__), years, np.random.default_rng([seed, 3]))
+        law = climate._paths(Values(prepared, fit._draws, values.__getitem__), years, np.random.default_rng([seed, 3]))
         local = DrawnClimate(law._replace(level=law.level + request.shift), data)
 
     labels = _labels(request, years, data.covariates.gmst.last_year)
@@ -109,7 +109,7 @@ def make_drivers(fit: Fit, request: Request, seed: int) -> Drivers:
 
 
 def check_simulates(model: Specification) -> None:
-    if not model.simulates:
+    if not model._simulates:
         raise InputError(f"A {type(model).__name__} alone cannot simulate. Fit it in a HotSpellModel or DailyModel.")
 
 
@@ -134,7 +134,7 @@ def check_follows_local_climate(model: Specification) -> None:
 
 
 def _used(fit: Fit, request: Request) -> list[str]:
-    plain_shift = fit.model.makes_every_day and getattr(fit.model, "climate", None) is None
+    plain_shift = fit.model._makes_every_day and getattr(fit.model, "climate", None) is None
     if request.climate is not None or (request.shift and not plain_shift):
         check_follows_local_climate(fit.model)
     components = (c for c in fit.model.components if c.slot != "climate" or request.climate is None)

@@ -91,7 +91,7 @@ class Engine:
         if key in self._kept:
             return self._kept[key]
         rng = np.random.default_rng([*stream, 2])
-        if self.fit.model.makes_every_day:
+        if self.fit.model._makes_every_day:
             noise = rng.standard_normal(shape)
         else:
             noise = rng.random(shape)

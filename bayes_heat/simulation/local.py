@@ -14,6 +14,7 @@ from bayes_heat.data.calendar import day_of_year, split_date
 from bayes_heat.data.climate_runs import MONTH_OF_DAY, ClimateRuns
 from bayes_heat.events.built_in_covariates import RUNNING_DAYS
 from bayes_heat.events.days import SeasonDays
+from bayes_heat.events.season import Season
 
 _LEAST_OVERLAP = 15
 _LONG_TERM_YEARS = 31
@@ -80,7 +81,9 @@ class ModelledClimate:
 
 
 def covered_years(runs: ClimateRuns, data: SeasonDays) -> Array:
-    return runs.years[~np.isnan(_in_seasons(runs.values, runs, data, runs.years)).any(axis=(0, 2))]
+    return runs.years[
+        ~np.isnan(in_seasons(runs.values, runs, data.season, data.record.calendar, runs.years)).any(axis=(0, 2))
+    ]
 
 
 def modelled_climate(runs: ClimateRuns, data: SeasonDays, years: Array, shift: float) -> ModelledClimate:
@@ -91,11 +94,16 @@ def modelled_climate(runs: ClimateRuns, data: SeasonDays, years: Array, shift: f
     if runs.daily:
         table = pd.DataFrame(scaled.reshape(len(scaled), -1).T)
         running = table.rolling(RUNNING_DAYS, center=True, min_periods=1).mean().to_numpy().T.reshape(scaled.shape)
-    means = pd.DataFrame(_in_seasons(scaled, runs, data, runs.years).mean(axis=2).T, runs.years)
+    means = pd.DataFrame(
+        in_seasons(scaled, runs, data.season, data.record.calendar, runs.years).mean(axis=2).T, runs.years
+    )
     long_term = means.rolling(_LONG_TERM_YEARS, center=True, min_periods=1).mean()
     yearly = {"season_mean": means, "long_term_mean": long_term}
     covariates = {name: table.to_numpy().T[:, :, None] for name, table in yearly.items()}
-    return ModelledClimate(covariates | {"mean31": _in_seasons(running, runs, data, runs.years)}, years - runs.years[0])
+    return ModelledClimate(
+        covariates | {"mean31": in_seasons(running, runs, data.season, data.record.calendar, runs.years)},
+        years - runs.years[0],
+    )
 
 
 def scale_to_record(runs: ClimateRuns, data: SeasonDays) -> Array:
@@ -122,9 +130,7 @@ def scale_to_record(runs: ClimateRuns, data: SeasonDays) -> Array:
     return runs.values + (scaled - monthly)[:, :, MONTH_OF_DAY]
 
 
-def _in_seasons(values: Array, runs: ClimateRuns, data: SeasonDays, years: Array) -> Array:
-    days, _ = data.season.days(years, data.record.calendar)
+def in_seasons(values: Array, runs: ClimateRuns, season: Season, calendar: str, years: Array) -> Array:
+    days, _ = season.days(years, calendar)
     padded = np.pad(values, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-    return padded[
-        :, split_date(days, data.record.calendar)[0] - runs.years[0], day_of_year(days, data.record.calendar) - 1
-    ]
+    return padded[:, split_date(days, calendar)[0] - runs.years[0], day_of_year(days, calendar) - 1]

@@ -22,22 +22,10 @@ from bayes_heat.events.threshold import boundary
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.fit import Fit
 from bayes_heat.inference.specification import Specification
-from bayes_heat.simulation.bands import (
-    KEYS,
-    QUANTILES,
-    STATISTICS,
-    Bands,
-    Chances,
-    ReturnLevels,
-    Uncertainty,
-    band_rows,
-    chance_row,
-    checked_periods,
-    level_rows,
-    variance_parts,
-)
+from bayes_heat.simulation.bands import KEYS, STATISTICS, Bands, Chances, ReturnLevels, Uncertainty, checked_periods
 from bayes_heat.simulation.drivers import Drivers, make_drivers
 from bayes_heat.simulation.engine import Engine, Reader
+from bayes_heat.simulation.quantiles import QUANTILES, band_rows, chance_row, level_rows, variance_parts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,28 +76,25 @@ class Seasons(Described):
         """Each season's statistics by (path, year). The maximum of a season with no hot day is NaN."""
         return self._as_dataset(self._by_path(self._reader()))
 
-    def bands(self, *, period: int = 1, draws: int = 400, replicates: int = 50) -> Bands:
+    def bands(self, *, span: int = 1, draws: int = 400, replicates: int = 50) -> Bands:
         """Quantiles of each statistic by year: for one season, and for the long-run mean.
 
-        Each of ``draws`` posterior draws is run ``replicates`` times a year. With a ``period`` such as 30,
-        so many years are pooled, counting back from the last, and ``year`` is the last of each period.
+        Each of ``draws`` posterior draws is run ``replicates`` times a year. With a ``span`` such as 30,
+        so many years are taken together, counting back from the last, and ``year`` is the last of each span.
         """
-        require_count("period", period, 1)
-        if period == 1:
+        require_count("span", span, 1)
+        if span == 1:
             years = self.years
             rows, warnings = self._by_draw(
                 self._reader(), draws, replicates, lambda values: band_rows(values.reshape(len(values), draws, 1, -1))
             )
         else:
-            each = max(2 * replicates // period, 2)
-            by_year, warnings = self._by_draw(self._reader(), draws, each, lambda values: values, same_weather=False)
-            ends = np.arange(len(self.years), period - 1, -period)[::-1]
+            ends = np.arange(len(self.years), span - 1, -span)[::-1]
             if not len(ends):
-                raise InputError(f"{len(self.years)} years make no period of {period}. Simulate more years.")
-            years, rows = (
-                self.years[ends - 1],
-                [band_rows(np.stack(by_year[end - period : end], axis=2)) for end in ends],
-            )
+                raise InputError(f"{len(self.years)} years make no span of {span}. Simulate more years.")
+            each = max(2 * replicates // span, 2)
+            by_year, warnings = self._by_draw(self._reader(), draws, each, lambda values: values, same_weather=False)
+            years, rows = self.years[ends - 1], [band_rows(np.stack(by_year[end - span : end], axis=2)) for end in ends]
         index = pd.MultiIndex.from_product([years, self._names, ["season", "expected"]], names=KEYS[1:])
         table = pd.DataFrame(np.concatenate(rows), index, list(QUANTILES)).reset_index()
         table = self._signed(table, table["statistic"].isin(TEMPERATURE_STATISTICS))
@@ -141,7 +126,8 @@ class Seasons(Described):
         least = self._level(at_least) if STATISTICS[statistic].is_temperature else float(at_least)
         rows, warnings = self._by_draw(lambda days, place: read(days, place) >= least, draws, replicates, chance_row)
         table = self._drivers.labelled(pd.DataFrame(rows).assign(year=self.years))
-        return Chances(table, f"{STATISTICS[statistic].label.lower()}: at least {at_least}", warnings)
+        shown = f"{parse_temperature(at_least):.2f} °C" if STATISTICS[statistic].is_temperature else at_least
+        return Chances(table, f"{STATISTICS[statistic].label.lower()}: at least {shown}", warnings)
 
     def return_levels(
         self, periods: Iterable[float] | float = (2, 10, 20, 50, 100), *, draws: int = 100, replicates: int = 2000
@@ -259,7 +245,7 @@ def unmet_need(model: Specification, data: Spells, detector: Detector) -> str | 
 
 
 def unmet_level(model: Specification, data: Spells, level: float) -> str | None:
-    if model.makes_every_day or level >= data.threshold.boundary - 1e-6:
+    if model._makes_every_day or level >= data.threshold.boundary - 1e-6:
         return None
     return (
         f"This needs days short of the threshold, but the spell simulator only makes days {data.threshold}. "

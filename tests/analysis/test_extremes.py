@@ -176,7 +176,7 @@ def test_the_extremal_index_of_a_moving_maximum():
 
 def test_the_compiled_density_keeps_its_inputs_alive():
     """A graph that allocates early would overwrite a freed coordinate vector."""
-    model = build_model([bh.GEV().prepare(bh.block_maxima(weather()))], merged=True)
+    model = build_model([bh.GEV()._prepare(bh.block_maxima(weather()))], merged=True)
     density = Density(model)
     point = dict(zip((variable.name for variable in model.value_vars), density.centre, strict=True))
     assert density(np.zeros(3))[0] == pytest.approx(float(model.compile_logp(mode="FAST_COMPILE")(point)))

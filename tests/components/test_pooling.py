@@ -1,6 +1,7 @@
 import json
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -174,6 +175,8 @@ def test_the_map_command(field, cli, tmp_path):
     assert ((low < truth) & (truth < high)).mean() > 0.7
     np.testing.assert_allclose(maps["median"].sel(quantile=0.5), sea["tasmax"].median("time"), atol=0.15)
     assert maps["chi"].sel(quantile=0.5).max() == pytest.approx(1)
+    passed = int((sea["tasmax"].sel(time="2003").max("time") > THRESHOLD).sum())
+    assert f"2003 passed the threshold at {passed} of 42 sites" in (tmp_path / "report.html").read_text()
 
 
 def test_a_global_grid_wraps_in_longitude():
@@ -201,3 +204,21 @@ def test_what_a_field_leaves_open_is_asked(field, change, message):
 def test_kelvins_with_no_units_and_broken_time_bounds():
     field = bh.read_field(real("fields/ipsl_historical_txx_annual.nc"))
     assert (field.spacing, "K, was inferred" in repr(field)) == ("yearly", True)
+
+
+@pytest.mark.parametrize("name", ["colorado_monthly", "ipsl_historical_txx_annual"])
+def test_a_saved_field_fit_gives_the_same_maps_and_predictions(name, tmp_path):
+    fit = bh.PooledGP(trend="~ year").fit(bh.field_extremes(real(f"fields/{name}.nc")), **QUICK)
+    fit = replace(fit, status=fit.status.copy())
+    fit.status.iloc[0, -1] = "A reason."
+    fit.save(tmp_path / "fit.nc")
+    loaded = bh.load(tmp_path / "fit.nc")
+    xr.testing.assert_identical(loaded.maps().to_xarray(), fit.maps().to_xarray())
+    assert loaded.status.equals(fit.status)
+    assert loaded.predict(39, -105).equals(fit.predict(39, -105))
+
+
+def test_a_refused_map_leaves_no_folder(field, cli, tmp_path):
+    field[["tasmax"]].to_netcdf(tmp_path / "a.nc")
+    result = cli("map", tmp_path / "a.nc", "--out", tmp_path / "out", "--trend", "soi")
+    assert (result.code, "soi" in result.err, (tmp_path / "out").exists()) == (2, True, False)

@@ -52,7 +52,7 @@ def test_the_default_model_is_kept_on_disk_and_serves_another_station(fit, monke
 
 
 def test_the_gradient_follows_the_bound_on_the_shape(spells):
-    compiled = density.Density(build_model([bh.DailyAutoregression().prepare(spells)], merged=True))
+    compiled = density.Density(build_model([bh.DailyAutoregression()._prepare(spells)], merged=True))
     for point in np.random.default_rng(0).normal(0, 0.5, (20, compiled.size)):
         slopes = [(compiled(point + step)[0] - compiled(point - step)[0]) / 2e-5 for step in np.eye(len(point)) * 1e-5]
         np.testing.assert_allclose(compiled(point)[1], slopes, rtol=1e-4, atol=1e-3)
@@ -60,7 +60,7 @@ def test_the_gradient_follows_the_bound_on_the_shape(spells):
 
 @pytest.mark.parametrize("component", bh.HotSpellModel().components, ids=lambda component: component.slot)
 def test_the_rewritten_code_gives_pymcs_own_density(component, spells):
-    model = build_model([component.prepare(spells)], merged=True)
+    model = build_model([component._prepare(spells)], merged=True)
     compiled, logp = density.Density(model), model.compile_logp(mode="FAST_COMPILE")
     for point in np.random.default_rng(0).normal(0, 0.5, (5, compiled.size)):
         named = {v.name: x for v, x in zip(model.value_vars, compiled.centre + point, strict=True)}

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import bayes_heat as bh
-from tests.promises.interface import PINNED, interface
+from tests.promises.interface import PINNED, documented, interface
 from tests.promises.make_fits import FOLDER, kinds
 
 
@@ -13,7 +13,22 @@ def test_public_names_arguments_and_flags_are_those_pinned():
     assert not found - pinned, "To promise these, run: python -m tests.promises.interface"
 
 
-@pytest.mark.parametrize("kind", kinds())
+def test_the_interface_page_lists_all_that_is_exported():
+    assert set(bh.__all__) <= {name for name, _, _ in documented()}
+
+
+def test_a_field_fit_of_format_1_opens_whole():
+    path, (model, data) = FOLDER / "field-v1.nc", kinds()["field"]
+    with pytest.warns(bh.BayesHeatWarning, match="not converged"):
+        fit = bh.load(path)
+    assert fit.model == model
+    np.testing.assert_array_equal(fit.data.events, data.events)
+    np.testing.assert_array_equal(fit.draws["scale:gmst"], xr.load_dataset(path, group="posterior")["scale:gmst"])
+    levels = fit.maps().to_xarray()["return_level"]
+    assert levels.dims == ("quantile", "lat", "lon") and (levels > 20).all()
+
+
+@pytest.mark.parametrize("kind", [kind for kind in kinds() if kind != "field"])
 def test_a_fit_of_format_1_opens_whole(kind):
     path, (model, data) = FOLDER / f"{kind}-v1.nc", kinds()[kind]
     with pytest.warns(bh.BayesHeatWarning, match="not converged"):

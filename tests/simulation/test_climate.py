@@ -22,7 +22,7 @@ def walk_covariance(years, fitted):
 
 
 def test_the_climate_likelihood_and_drift_are_those_of_a_gaussian_process(spells):
-    prepared, years = bh.LocalClimate().prepare(spells), np.array([1950, 1980, 2020])
+    prepared, years = bh.LocalClimate()._prepare(spells), np.array([1950, 1980, 2020])
     means, gmst = spells.covariate("season_mean")[:, 0], spells.covariate("gmst")[:, 0]
     expected, covariance = 27 + gmst - gmst.mean(), 0.3**2 * walk_covariance(years, spells.years)
     among = covariance[3:, 3:] + 0.8**2 * np.eye(40)
@@ -34,7 +34,7 @@ def test_the_climate_likelihood_and_drift_are_those_of_a_gaussian_process(spells
     values = {"mean": 27.0, "mean:gmst": 1.0, "scatter": 0.8, "drift": 0.3}
     draws = {f"climate.{name}": np.full(20_000, value) for name, value in values.items()}
     at_average = Values(prepared, draws, lambda _: np.full((1, 3, 1), gmst.mean()))
-    drift = prepared.component.paths(at_average, years, np.random.default_rng(0)).level[:, :, 0] - 27
+    drift = prepared.component._paths(at_average, years, np.random.default_rng(0)).level[:, :, 0] - 27
     gain = covariance[:3, 3:] @ np.linalg.inv(among)
     np.testing.assert_allclose(drift.mean(axis=0), gain @ (means - expected), atol=0.04)
     np.testing.assert_allclose(drift.var(axis=0), np.diag(covariance[:3, :3] - gain @ covariance[3:, :3]), rtol=0.04)
@@ -77,7 +77,7 @@ def test_the_monthly_route_on_a_360_day_calendar(fit):
     assert (scaled.mean(), scaled.std()) == pytest.approx((july.mean(), july.std(ddof=0)))
     table = (
         fit.simulate(climate=runs, random_seed=1)
-        .bands(period=30)
+        .bands(span=30)
         .to_pandas()
         .query("statistic == 'hot_days' and kind == 'expected'")
     )
@@ -94,7 +94,7 @@ def test_vancouver_with_canesm2(cli, tmp_path):
     flags = ["--station", "Vancouver", "--climate", real("fields/canesm2_daily.nc"), "--seed", 1, "--out", tmp_path]
     assert cli("run", real("fields/ahccd_daily.nc"), *flags).code == 0
     days = (
-        pd.read_csv(tmp_path / "periods.csv")
+        pd.read_csv(tmp_path / "spans.csv")
         .query("statistic == 'hot_days' and kind == 'expected'")
         .set_index("year")["q50"]
     )

@@ -4,8 +4,8 @@ from scipy import stats
 
 from bayes_heat.components.laws import ChainLaw, CountLaw, ExcessLaw, LengthLaw, OnsetLaw
 from bayes_heat.events.runs import spell_statistics
-from bayes_heat.simulation.bands import band_rows, chance_row
 from bayes_heat.simulation.generators import generate
+from bayes_heat.simulation.quantiles import band_rows, chance_row
 
 
 def number(value):

@@ -1,5 +1,6 @@
 """The posterior of a pooled model at every site."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,15 +16,19 @@ from bayes_heat.components.gp_excess import GPExcess
 from bayes_heat.components.spatial.plan import Plan
 from bayes_heat.components.spatial.site_estimates import natural_parameters
 from bayes_heat.components.spatial.smoothing import thinned
+from bayes_heat.components.spatial.storage import field_fit_to_groups
 from bayes_heat.components.spatial.tasks import DIAGNOSTICS
 from bayes_heat.distributions import gp
 from bayes_heat.events.field_extremes import FieldExtremes
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.diagnostics import LEAST_ESS, MOST_R_HAT
 from bayes_heat.inference.priors import Prior
+from bayes_heat.inference.saving import save
 from bayes_heat.inference.workers import FAILURE, Result
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from bayes_heat.analysis.maps import Maps
 
 
@@ -56,16 +61,19 @@ class FieldFit(Described):
         status, found = self.status, []
         if len(failed := status[FAILURE].dropna()):
             found.append(f"{counted(len(failed), 'site')} failed ({listed(failed.index, 5)}): {failed.iloc[0]}")
-        if count := int(self.unconverged.sum()):
+        if count := int((~self.converged & status["divergences"].notna()).sum()):
             found.append(
                 f"The fit has not converged at {counted(count, 'site')}. Do not rely on them; take more draws."
             )
         return found
 
     @property
-    def unconverged(self) -> pd.Series:
+    def converged(self) -> pd.Series:
+        """For each site; false too where it was masked or failed."""
         status = self.status
-        return (status["divergences"] > 0) | (status["max_r_hat"] > MOST_R_HAT) | (status["min_ess_bulk"] < LEAST_ESS)
+        return (
+            (status["divergences"] == 0) & (status["max_r_hat"] <= MOST_R_HAT) & (status["min_ess_bulk"] >= LEAST_ESS)
+        )
 
     def to_xarray(self) -> xr.Dataset:
         """The draws on the input's coordinates."""
@@ -83,6 +91,14 @@ class FieldFit(Described):
 
         warn(self.warnings)
         return make_maps(self, period, event, reference)
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one of ``maps()``; see ``Maps.plot``."""
+        return self.maps().plot(ax, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file, with the field in it, that :func:`load` and ``xarray.open_datatree`` both open."""
+        save(self, field_fit_to_groups(self), path)
 
     def predict(self, lat: float, lon: float, **site_covariates: float) -> pd.DataFrame:
         """Draws of the parameters at a place, from the other sites alone: any within 1 km is left out."""

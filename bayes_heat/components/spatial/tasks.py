@@ -80,7 +80,7 @@ class Neighbourhood:
     def prepare(self) -> Prepared:
         if len(self.events.excess) < 5 + 2 * len(self.events.columns):
             raise InputError(f"Its neighbourhood has only {len(self.events.excess)} events.")
-        return NeighbourhoodGP(scale=" + ".join(["~ 1", *self.events.columns]), tempered=self.tempered).prepare(
+        return NeighbourhoodGP(scale=" + ".join(["~ 1", *self.events.columns]), tempered=self.tempered)._prepare(
             self.events
         )
 

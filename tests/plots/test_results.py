@@ -1,0 +1,80 @@
+"""What every record, fit and result offers in a notebook."""
+
+import inspect
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_heat as bh
+from tests.promises.interface import results
+
+
+@pytest.fixture(scope="module")
+def every():
+    return list(results())
+
+
+def drawn(result, **options):
+    ax = plt.Figure().subplots()
+    assert result.plot(ax, **options) is ax
+    return ax
+
+
+def test_each_has_a_short_repr_in_text_and_html(every):
+    for result in every:
+        assert type(result).__name__ in repr(result).splitlines()[0]
+        assert len(repr(result).splitlines()) <= 32, type(result)
+        assert "<table" in result._repr_html_()
+
+
+def test_each_draws_labelled_axes_and_marks_an_unconverged_fit(every):
+    for result in (result for result in every if type(result).__name__ != "Checks"):
+        ax = drawn(result)
+        assert ax.has_data() and ax.get_xlabel(), type(result)
+        unconverged = "not converged" in " ".join(getattr(result, "warnings", []))
+        assert any("not converged" in text.get_text() for text in ax.texts) == unconverged, type(result)
+
+
+def test_no_plot_keeps_celsius_when_asked_for_fahrenheit(every):
+    def labels(ax):
+        return " ".join(
+            text
+            for part in ax.figure.axes
+            for text in (part.get_xlabel(), part.get_ylabel(), *part.get_legend_handles_labels()[1])
+        )
+
+    for result in (result for result in every if type(result).__name__ != "Checks"):
+        if "°C" in labels(drawn(result)).replace("°C of warming", ""):  # levels of warming are names
+            assert {"units", "options"} & inspect.signature(result.plot).parameters.keys(), type(result)
+            assert "°C" not in labels(drawn(result, units="F")), type(result)
+
+
+def test_a_season_is_drawn_in_fahrenheit(spells):
+    course, _, threshold = drawn(spells, year=1970, units="F").lines
+    observed = spells.record.to_pandas()["tmax"]["1970-06-01":"1970-08-31"]
+    np.testing.assert_allclose(course.get_ydata(), observed * 1.8 + 32)
+    assert threshold.get_ydata()[0] == pytest.approx(86)
+
+
+def test_an_effect_is_the_formula_at_each_value(fit, spells):
+    table, means = fit.effect("length.mean", "season_mean").to_pandas(), spells.covariate("season_mean")[:, 0]
+    np.testing.assert_allclose(table["season_mean"], np.unique(means))
+    base, slope = (fit.posterior[name].to_numpy().reshape(-1, 1) for name in ("length.mean", "length.mean:season_mean"))
+    expected = 1 + (base - 1) * np.exp(slope * (table["season_mean"].to_numpy() - means.mean()))
+    assert (np.abs(table["q50"] - np.median(expected, axis=0)) < 4 * 1.25 * expected.std(axis=0) / 400**0.5).all()
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_the_qq_table_of_peaks_holds_the_records_own_and_the_fitted_law(spells, tail):
+    spells = bh.hot_spells(spells.record, tail=tail)
+    fit = bh.GPPeak().fit(spells, random_seed=1)
+    table, sign = fit.against_record("peak").to_pandas(), 1 if tail == "upper" else -1
+    np.testing.assert_allclose(np.sort(table["observed"]), np.sort(spells.to_pandas()["peak"]), atol=1e-6)
+    assert (table["q05"] <= table["q95"]).all()
+    law = fit.summary()["mean"]
+    median = spells.threshold.boundary + stats.genpareto.median(law["peak.shape"], scale=law["peak.scale"])
+    assert table["mean"].median() == pytest.approx(sign * median, abs=spells.resolution)
+    with pytest.raises(bh.InputError, match="Choose from: peak"):
+        fit.against_record("lengths")
