@@ -39,14 +39,15 @@ def test_each_draws_labelled_axes_and_marks_an_unconverged_fit(every):
 
 def test_no_plot_keeps_celsius_when_asked_for_fahrenheit(every):
     def labels(ax):
-        return " ".join(
+        shown = " ".join(
             text
             for part in ax.figure.axes
             for text in (part.get_xlabel(), part.get_ylabel(), *part.get_legend_handles_labels()[1])
         )
+        return shown.replace("°C of warming", "")  # levels of warming are names
 
     for result in (result for result in every if type(result).__name__ != "Checks"):
-        if "°C" in labels(drawn(result)).replace("°C of warming", ""):  # levels of warming are names
+        if "°C" in labels(drawn(result)):
             assert {"units", "options"} & inspect.signature(result.plot).parameters.keys(), type(result)
             assert "°C" not in labels(drawn(result, units="F")), type(result)
 
