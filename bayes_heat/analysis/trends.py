@@ -139,7 +139,7 @@ def _row(
         "decrease": f"The {quantity.meaning} is falling, with probability {min(1 - rising, 0.999):.3f}: {size}.",
         "no trend": f"The {quantity.meaning} has no trend large enough to matter: {size}.",
         "unclear": f"The record cannot tell whether the {quantity.meaning} is changing: {size}; "
-        f"it could have shown {detectable:.{digits}f}{unit}.",
+        f"it would likely have shown a change of {detectable:.{digits}f}{unit}.",
     }[verdicts[0]]
     sensitive, small = len(set(verdicts)) > 1, slope.within(negligible)
     if small > _RULED_OUT and verdicts[0] != "no trend":

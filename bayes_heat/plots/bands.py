@@ -82,7 +82,7 @@ def plot_wave_periods(table: pd.DataFrame, warnings: list[str], ax: Axes | None)
         ax.plot(seen["days"], seen["return_period"], ".-", color=colour, label=climate)
         ax.plot(bounds["days"], bounds["return_period"], "^", color=colour)
     ax.set_yscale("log")
-    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_major_formatter("{x:,.10g}")
     ax.minorticks_off()
     return finish(ax, "Least length of the wave (days)", "Return period (seasons), 90% band", warnings, "above")
 

@@ -44,10 +44,11 @@ def return_level_section(fit: Fit, scenario: str | pd.Series, until: int) -> Sec
     ]
     bound = fit.upper_bound().to_pandas().iloc[0]
     limit = f"{bound.q50:.1f} °C (90% interval {bound.q05:.1f} to {bound.q95:.1f})".replace("inf", "no limit")
+    unbounded = "under 1%" if bound.p_unbounded < 0.01 else f"{bound.p_unbounded:.0%}"
     paragraphs = [
         "A return level of 100 seasons is the temperature that one season passes with a chance of 1 in 100.",
         f"The fitted upper bound in {bound.year} is {limit}. "
-        f"With probability {bound.p_unbounded:.2f} there is none. New records often pass a fitted bound.",
+        f"The chance that there is none is {unbounded}. New records often pass a fitted bound.",
     ]
     curves = levels(CURVE_PERIODS, years=years)
     pictures = [

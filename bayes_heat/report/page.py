@@ -64,7 +64,11 @@ def picture(caption: str, draw: Callable[[Any], object], *, layout: Literal["con
             legend = ax.get_legend()
             above = legend is not None and legend.get_bbox_to_anchor().height == 0
             rows = -(-len(legend.get_texts()) // 3) if legend and above else 0
-            figure.subplots_adjust(left=0.14, right=0.97, bottom=0.13, top=0.96 - 0.045 * rows)
+            low, high = sorted(ax.get_ylim())
+            ticks = ax.yaxis.get_major_formatter().format_ticks([y for y in ax.get_yticks() if low <= y <= high])
+            figure.subplots_adjust(
+                left=0.075 + 0.0165 * max([4, *map(len, ticks)]), right=0.97, bottom=0.13, top=0.96 - 0.045 * rows
+            )
         buffer = io.BytesIO()
         figure.savefig(buffer, format="svg", dpi=150, metadata={"Date": None})
     return Picture(caption, "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode())

@@ -13,15 +13,16 @@ from bayes_heat.report.main_job import SPAN, Results
 from bayes_heat.report.page import Grid, Section, picture, render
 from bayes_heat.simulation.bands import STATISTICS
 
+_IN_WORDS = {"tmax": "daily maxima", "tmin": "daily minima", "tmean": "daily means"}
 _DRAWN = ("hot_days", "wave_days", "waves", "longest_wave", "spells", "season_max")
 
 
 def station_report(results: Results, command: str) -> str:
     fit, data = results.fit, results.fit.data
     subtitle = (
-        f"{len(data.years)} seasons ({data.season.in_words()}) of {data.variable}, {data.years[0]} to "
-        f"{data.years[-1]}. A hot day is {data.threshold.in_words()}, a hot spell is a run of hot days, and a heat "
-        f"wave is {results.wave_periods.subject}."
+        f"{len(data.years)} seasons ({data.season.in_words()}) of {_IN_WORDS.get(data.variable, data.variable)}, "
+        f"{data.years[0]} to {data.years[-1]}. A hot day is {data.threshold.in_words()}, a hot spell is a run of hot "
+        f"days, and a heat wave is {results.wave_periods.subject}."
     )
     sections = [_findings(results), _bands(results), _uncertainty(results), _wave_periods(results)]
     if results.extremes is not None:
@@ -62,7 +63,8 @@ def _cell(rows: pd.DataFrame, digits: int = 1) -> str:
 def _findings(results: Results) -> Section:
     note = (
         "Brackets hold 90% equal-tailed credible intervals: given the record and the model, the true value lies "
-        "inside with a chance of 9 in 10. Single seasons vary far more than these averages."
+        "inside with a chance of 9 in 10. Single seasons vary far more than these averages. A projection holds only "
+        "for its scenario of emissions, and for a climate beyond any in the record it rests on the form of the model."
     )
     trends = results.trends.to_pandas().query(
         "covariate == 'year' and parameter in ['waves', 'longest_wave', 'level_20']"
@@ -76,7 +78,8 @@ def _bands(results: Results) -> Section:
         "Dots are observed seasons. The pale band holds 9 seasons in 10. The darker band is the credible band of "
         "the long-run mean: what the record leaves unknown. The scenarios are the IPCC's, from deep cuts in "
         "emissions (ssp119, ssp126) through a middle road (ssp245) to very high emissions (ssp585). With "
-        "several, one is shaded, and bars on the right show the bands of each in the last year."
+        "several, one is shaded, and bars on the right show the bands of each in the last year.",
+        "When most days are hot, spells and waves run together, so their number can fall while their days rise.",
     ]
     if table["extrapolated"].any():
         paragraphs.append(

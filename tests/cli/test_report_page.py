@@ -1,5 +1,6 @@
 """The report in a real browser, for a station whose name is both markup and a formula."""
 
+import base64
 import shutil
 
 import pandas as pd
@@ -13,6 +14,13 @@ NAME = "=1+1<script>document.title='ran'</script>"
 CLIPPED = """() => [...document.querySelectorAll('main *, header *')].filter(element =>
     element.getBoundingClientRect().right > innerWidth + 1
     || (element.clientWidth > 0 && element.scrollWidth > element.clientWidth + 1)).map(element => element.tagName)"""
+TEXT_OUTSIDE_PICTURE = """() => {
+    const edge = document.querySelector('svg').getBoundingClientRect();
+    return [...document.querySelectorAll('text')].filter(text => {
+        const box = text.getBoundingClientRect();
+        return Math.max(edge.left - box.left, box.right - edge.right, edge.top - box.top, box.bottom - edge.bottom) > 1;
+    }).map(text => text.textContent);
+}"""
 
 
 @pytest.mark.slow
@@ -37,6 +45,11 @@ def test_the_page_is_offline_whole_and_keeps_text_as_text(cli, tmp_path):
             page.set_viewport_size({"width": width, "height": 800})
             page.emulate_media(media=media)
             assert page.evaluate(CLIPPED) == [], (width, media)
+        sources = page.evaluate("[...document.images].map(image => image.src)")
+        drawing = page.context.browser.new_page()
+        for source in sources:
+            drawing.set_content(base64.b64decode(source.partition(",")[2]).decode())
+            assert drawing.evaluate(TEXT_OUTSIDE_PICTURE) == []
     assert [text for text in heard if not text.startswith("data:")] == [address]
 
 
