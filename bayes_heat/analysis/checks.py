@@ -67,8 +67,8 @@ class Checks(Described):
             [(c.name, c.passed, c.text, c.advice) for c in self], columns=["name", "passed", "text", "advice"]
         )
 
-    def plot(self, ax: Array | None = None) -> Array:
-        """One panel for each check; ``ax`` is an array of as many axes."""
+    def plot(self, ax: "Axes | Array | None" = None) -> Array:
+        """One panel for each check; ``ax`` is an array of as many axes, or one to divide."""
         from bayes_heat.plots.checks import plot_checks
 
         return plot_checks(self._checks, ax)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat._display import Table
-from bayes_heat._errors import unknown
+from bayes_heat._errors import InputError, unknown
 from bayes_heat._types import Array
 from bayes_heat.analysis.replicas import Replicas, replicate_record
 from bayes_heat.analysis.return_levels import has_maximum_law, maximum_law
@@ -60,7 +60,10 @@ def comparison_kinds(fit: Fit) -> list[str]:
 
 def against_record(fit: Fit, kind: str, replicas: Replicas | None = None) -> Comparison:
     if kind not in (kinds := comparison_kinds(fit)):
-        raise unknown("comparison for this model", kind, kinds or ["(none: use fit.check() or ArviZ)"])
+        if kind not in SUBJECTS:
+            raise unknown("kind of comparison", kind, SUBJECTS)
+        cure = f"Choose from: {', '.join(kinds)}." if kinds else "Use fit.check(), or ArviZ on fit.tree."
+        raise InputError(f"A {type(fit.model).__name__} does not model '{kind}' in this way. {cure}")
     if kind in ("spells", "lengths"):
         table = (count_histogram if kind == "spells" else length_histogram)(fit, replicas or replicate_record(fit))
         table = table.reset_index(names=kind.replace("lengths", "days"))

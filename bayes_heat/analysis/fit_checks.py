@@ -50,7 +50,7 @@ def _of_seasons(fit: Fit, replicas: Replicas) -> list[Check]:
     ]
     return [
         predictive_check(
-            name,
+            data._worded(name),
             float(summary(observed[statistic].to_numpy())),
             summary(replicas.statistics[statistic].to_numpy()),
             advice,

@@ -37,12 +37,8 @@ _LABELS = {
     "shape": ("Shape", "1"),
     "upper_bound": ("Upper bound", "degC"),
     "p_unbounded": ("Probability of no upper bound", "1"),
-    "return_level": ("Return level", "degC"),
-    "event_return_period": ("Return period of the event, in seasons", "1"),
-    "fit_p": ("Goodness of fit: predictive p of the Cramér-von Mises statistic", "1"),
+    "fit_p": ("Predictive p, small where the fit is poor: Cramér-von Mises statistic", "1"),
     "cluster_size": ("Mean cluster size", "1"),
-    "chi": ("χ against the reference site", "1"),
-    "chi_bar": ("χ̄ against the reference site", "1"),
     "converged": ("The sampler converged", "1"),
 }
 
@@ -102,7 +98,12 @@ def make_maps(fit: FieldFit, period: float, event: str | None, reference: tuple[
             periods = 1 / -np.expm1(-then.rate_above(peak))
         banded["event_return_period"] = np.where(peak > then.lowest, periods, np.nan)
     labels, fitted = dict(_LABELS), ~np.isnan(fit.draws["shape"][0])
-    labels["return_level"] = (f"Level passed once in {period:g} seasons", "degC")
+    labels["return_level"] = (f"Level passed once in {period:g} seasons, as of {data.years[-1]}", "degC")
+    labels["event_return_period"] = (f"Return period of {event}, in seasons", "1")
+    labels |= {
+        name: (f"{sign} against the site {field.labels[centre]}", "1")
+        for name, sign in (("chi", "χ"), ("chi_bar", "χ̄"))
+    }
     findings = [_level_finding(banded["return_level"][:, fitted], period, data.years[-1])]
     if event is not None:
         findings.append(_event_finding(banded["event_return_period"][:, fitted], event))
@@ -173,6 +174,7 @@ def _goodness_of_fit(fit: FieldFit) -> Array:
 def _reference_site(fit: FieldFit, reference: tuple[float, float] | None) -> int:
     lat, lon, exposure = fit.data.field.sites["lat"], fit.data.field.sites["lon"], fit.data.exposure
     if reference is not None:
+        fit.data.field.warn_if_far(*reference)
         return int(np.where(fit.data.is_mapped, distance(lat, lon, *reference), np.inf).argmin())
     points = unit_vectors(lat, lon)
     return int(np.where(exposure >= 0.8 * exposure.max(), points @ points.mean(axis=0), -np.inf).argmax())

@@ -59,9 +59,9 @@ class Trends(Table):
         return list(self._table.loc[self._table["covariate"] == covariate, "sentence"])
 
     def plot(
-        self, ax: "Axes | None" = None, *, covariate: str = "year", relative: bool = True, units: str = "C"
+        self, ax: "Axes | None" = None, *, covariate: str = "year", relative: bool | None = None, units: str = "C"
     ) -> "Axes":
-        """Draw the changes in percent, or with ``relative=False`` those in degrees."""
+        """Draw the changes in percent if there are any, or with ``relative=False`` those in degrees."""
         from bayes_heat.plots.trends import plot_trends
 
         return plot_trends(self, covariate, relative, ax, units)

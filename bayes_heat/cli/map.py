@@ -25,7 +25,7 @@ def map_field(
     reference: Annotated[str | None, Option(help="The point for χ and χ̄.", metavar="LAT,LON")] = None,
     project: Annotated[bool, Option("--project", help="Also fit and project spells at each site: sites.csv.")] = False,
     workers: Annotated[str | None, Option(help="Local processes, or a Dask scheduler.", metavar="N|ADDRESS")] = None,
-    variable: options.Variable = None,
+    variable: Annotated[str | None, Option(help="Its name in the file, if several fit.", metavar="NAME")] = None,
     units: options.Units = None,
     years: options.Years = None,
     season: options.Season = None,
@@ -36,7 +36,7 @@ def map_field(
     scenario: options.Scenario = None,
     seed: options.Seed = None,
 ) -> None:
-    """Pool the extremes of many sites: writes map.nc, summary.json and report.html. An interrupted job resumes."""
+    """Pool many sites: writes map.nc, summary.json, report.html and fit.nc. An interrupted job resumes."""
     from bayes_heat.analysis.many_sites import project_sites
     from bayes_heat.analysis.maps import event_times
     from bayes_heat.components.model_files import read_model
@@ -79,7 +79,7 @@ def map_field(
         write_maps(fit, maps, tables, out, command_line(seed))
     print("\n".join(maps.findings))
     say_warnings(maps.warnings)
-    say(f"Wrote map.nc, summary.json and the report: {out / 'report.html'}")
+    say(f"Wrote map.nc, summary.json, fit.nc and the report: {out / 'report.html'}")
 
 
 def _point(text: str | None) -> tuple[float, float] | None:

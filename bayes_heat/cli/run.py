@@ -53,6 +53,7 @@ def run(
 
     from bayes_heat.report.station import findings
 
+    say(f"A wave is {results.wave_periods.subject}. Brackets hold 90% credible intervals.")
     print("\n".join(findings(results)))
     say_warnings(results.warnings)
     say(f"Wrote bands.csv, summary.json, fit.nc and the report: {out / 'report.html'}")

@@ -34,5 +34,7 @@ def trends(
     sys.stdout.write((json_text if json else csv_text)(found.to_pandas()))
     in_words = detector_for(definition, spells).describe()
     say(f"Spells are runs of days {spells.threshold.in_words()}, and a wave is {in_words}.")
-    say("\n".join(found.sentences()))
+    table = found.to_pandas()
+    # Per decade, and in any other terms that give another verdict.
+    say("\n".join(table.drop_duplicates(["parameter", "verdict"])["sentence"]))
     say_warnings(found.warnings)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_heat._errors import InputError
 from bayes_heat._types import Array
 from bayes_heat.distributions import stretched
 
@@ -45,15 +46,20 @@ class LengthLaw(NamedTuple):
 
     @classmethod
     def geometric(cls, mean: Array) -> "LengthLaw":
+        """From the mean length in days."""
+        _require_a_day(mean)
         return cls(GEOMETRIC, mean, 1 - 1 / mean, _UNUSED, _UNUSED)
 
     @classmethod
     def negative_binomial(cls, mean: Array, size: Array) -> "LengthLaw":
+        """The days after the first are negative binomial; ``mean`` is of the whole length."""
+        _require_a_day(mean)
         ratio = (mean - 1) / (mean - 1 + size)
         return cls(NEGATIVE_BINOMIAL, mean, (1 - ratio) ** size, ratio, size)
 
     @classmethod
     def stretched(cls, log_decay: Array, alpha: Array) -> "LengthLaw":
+        """The chance of ``k`` days goes as ``exp(-(exp(log_decay) k)^alpha)``."""
         total, mean = stretched.total_and_mean(log_decay, alpha)
         return cls(STRETCHED, mean, 1 / total, np.exp(alpha * log_decay), alpha)
 
@@ -63,6 +69,13 @@ class LengthLaw(NamedTuple):
         longer = np.cumprod(1 - ending, axis=2)
         mean = 1 + longer[..., :-1].sum(axis=2, keepdims=True) + longer[..., -1:] / ending[..., -1:]
         return cls(BY_LENGTH, mean, 1 - ending, _UNUSED, _UNUSED)
+
+
+def _require_a_day(mean: Array) -> None:
+    if np.any(mean < 1):
+        raise InputError(
+            f"A spell lasts at least a day, and this mean length falls to {np.min(mean):.3g}. Give it in days."
+        )
 
 
 class ClimateLaw(NamedTuple):
@@ -78,7 +91,7 @@ class ExcessLaw(NamedTuple):
     scale: Array
     shape: Array
 
-    def stretched(self, factor: Array) -> "ExcessLaw":
+    def scaled(self, factor: Array) -> "ExcessLaw":
         return self._replace(scale=self.scale * factor)
 
 
@@ -91,7 +104,7 @@ class ChainLaw(NamedTuple):
     s: Array
     shape: Array
 
-    def stretched(self, factor: Array) -> "ChainLaw":
+    def scaled(self, factor: Array) -> "ChainLaw":
         """The law of the same chain with every excess multiplied by a factor."""
         if CHAIN_LINKS[self.link] == "exponential":
             return self._replace(a=self.a + np.log(factor), b=self.b / factor)

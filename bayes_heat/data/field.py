@@ -10,13 +10,15 @@ import numpy as np
 import xarray as xr
 
 from bayes_heat._display import Described, Facts
-from bayes_heat._errors import InputError, listed
+from bayes_heat._errors import InputError, listed, warn
 from bayes_heat._types import Array
 from bayes_heat.data import cf, screening
 from bayes_heat.data.calendar import iso_dates
 from bayes_heat.data.record import YEARLY_SPACING
+from bayes_heat.data.sphere import distance
 from bayes_heat.data.units import LABELS, infer_units, parse_units, to_celsius
 
+_FAR_KM = 300
 _ELEVATION = r"elev(ation)?|alt(itude)?|hgt|orog|height|surface_altitude"
 
 
@@ -40,6 +42,12 @@ class Field(Described):
         full = np.full((*values.shape[:-1], *self.present.shape), np.nan)
         full[..., self.present.to_numpy()] = values
         return xr.DataArray(full, {**leading, **self.present.coords}, (*leading, *self.present.dims))
+
+    def warn_if_far(self, lat: float, lon: float) -> None:
+        """Most often the two were swapped."""
+        apart = distance(self.sites["lat"], self.sites["lon"], lat, lon)
+        if apart.min() > max(_FAR_KM, np.ptp(apart) / 2):
+            warn([f"Latitude {lat:g}, longitude {lon:g} is {apart.min():,.0f} km from any site. Check their order."])
 
     def _title(self) -> str:
         return f"Field: {self.name}"
@@ -65,6 +73,11 @@ def read_field(data: Any, *, variable: str | None = None, units: str | None = No
     if isinstance(data, str | os.PathLike):
         if not Path(data).is_file():
             raise InputError(f"There is no file {data}. Check the path.")
+        with Path(data).open("rb") as stream:
+            if not stream.read(4).startswith((b"CDF", b"\x89HDF")):
+                raise InputError(
+                    f"{data} is not netCDF, which maps need. For one station, use bayes-heat run or bh.read."
+                )
         with cf.open_netcdf(Path(data)) as opened:
             return _from_dataset(opened, Path(data).name, variable, units)
     if not hasattr(data, "dims"):

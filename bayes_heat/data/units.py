@@ -18,6 +18,7 @@ _SPELLINGS = {
     TENTHS: r"c/10|(0[.,]1|1/10|tenths?(of)?a?)(c|celsius)",
 }
 LABELS = {"C": "°C", "F": "°F", "K": "K", TENTHS: "tenths of °C"}
+_MOST_BARE_CELSIUS = 65
 
 
 def recognise_units(text: str) -> str | None:
@@ -49,6 +50,12 @@ def parse_temperature(value: str | float, *, difference: bool = False) -> float:
     units = recognise_units(match[2] or "C") if match else None
     if match is None or units is None:
         raise InputError(f"'{value}' is not a temperature. Write it like 31, 31C, 87.5F or 304K.")
+    if not match[2] and not difference and float(match[1]) > _MOST_BARE_CELSIUS:
+        meant = "F" if float(match[1]) < 200 else "K"
+        raise InputError(
+            f"A bare {match[1]} means °C, whatever the record's unit, and no air is that hot. Write {match[1]}{meant}, "
+            f"or {match[1]}C if you mean it."
+        )
     return float(to_celsius(float(match[1]), units, difference=difference))
 
 

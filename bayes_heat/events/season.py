@@ -115,6 +115,8 @@ def parse_years(years: str | range | tuple[int, int]) -> tuple[int, int]:
         span = [int(match[3] or match[1] or 0), int(match[3] or match[2] or 9999)] if match else []
     else:
         span = [int(year) for year in years]
+        if len(span) > 2 and (np.diff(span) != 1).any():
+            raise InputError(f"The years to use are one span, and {years} has gaps. Write first:last, like 1934:2007.")
     if not span or span[0] > span[-1]:
         raise InputError(f"'{years}' is not a span of years. Write first:last, like 1934:2007.")
     return span[0], span[-1]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_heat._display import Facts, counted
-from bayes_heat._errors import unknown
+from bayes_heat._display import Facts, counted, for_cold
+from bayes_heat._errors import unknown, warn
 from bayes_heat._types import Array
 from bayes_heat.data.calendar import time_index
 from bayes_heat.events.days import SeasonDays, season_days
@@ -18,6 +18,8 @@ from bayes_heat.events.threshold import Threshold
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_OFF_SEASON = 1.0  # °C
 
 
 class Runs(NamedTuple):
@@ -111,19 +113,36 @@ class Spells(SeasonDays):
                 return f"A threshold of {self.sign * level:g} °C gives {counted(count, 'spell')}."
         return "Use a longer record or another threshold, such as p85."
 
+    @property
+    def _cautions(self) -> list[str]:
+        """As when a northern summer is given for a southern record."""
+        whole_year = self.sign * np.nanmean(self.record.of(self.variable).values)
+        if np.nanmean(self.values) > whole_year - _OFF_SEASON:
+            return []
+        side = "cool" if self.sign > 0 else "warm"
+        return [f"{self.season.in_words()} is in the {side} half of this record's year. Is that season meant?"]
+
+    def _worded(self, text: str) -> str:
+        return text if self.sign > 0 else for_cold(text)
+
     def _title(self) -> str:
-        return f"Spells: {counted(len(self), 'hot spell')}"
+        return self._worded(f"Spells: {counted(len(self), 'hot spell')}")
 
     def _facts(self) -> Facts:
         runs, seasons = self.runs, len(self.years)
-        facts = [*super()._facts(), ("hot", str(self.threshold))]
-        facts.append(("a season has", f"{len(self) / seasons:.1f} spells and {self.hot.sum() / seasons:.1f} hot days"))
+        facts = [*super()._facts(), (self._worded("hot"), str(self.threshold))]
+        facts.append(
+            (
+                "a season has",
+                self._worded(f"{len(self) / seasons:.1f} spells and {self.hot.sum() / seasons:.1f} hot days"),
+            )
+        )
         if len(self):
             censored = (runs.left_censored | runs.right_censored).sum()
             facts.append(
                 ("length", f"mean {runs.length.mean():.1f} days, longest {runs.length.max()}; {censored} censored")
             )
-        return facts
+        return facts + [("warning", text) for text in self._cautions]
 
 
 def hot_spells(
@@ -176,6 +195,8 @@ def hot_spells(
     sign = 1 if tail == "upper" else -1
     threshold = f"p{50 + 35 * sign}" if threshold is None else threshold
     days = season_days(record, season, years, covariates, variable, sign)
-    return Spells(
+    spells = Spells(
         **days._as_fields(), threshold=Threshold.resolve(threshold, days.readings, inclusive=inclusive, sign=sign)
     )
+    warn(spells._cautions)
+    return spells

@@ -1,5 +1,8 @@
 """Adds to a posterior the groups that ArviZ's comparisons and predictive plots need."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,12 +16,24 @@ if TYPE_CHECKING:
     from bayes_heat.inference.fit import Fit
 
 
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """PyMC logs the name of each variable that it draws."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
 def arviz_tree(fit: "Fit") -> xr.DataTree:
     model = build_model(fit._prepared)
     tree = xr.DataTree.from_dict({"posterior": fit.posterior, "sample_stats": fit.sample_stats})
     # Each graph runs once over the draws, which NumPy finishes before a compiler would.
     shared = {"model": model, "progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
-    with progress("Computing log-likelihoods and predictions", 2) as advance, np.errstate(all="ignore"):
+    with progress("Computing log-likelihoods and predictions", 2) as advance, np.errstate(all="ignore"), _quiet():
         pm.compute_log_likelihood(tree, **shared)
         pm.stats.compute_log_prior(tree, **shared)
         advance(1)

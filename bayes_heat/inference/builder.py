@@ -54,9 +54,11 @@ class Builder:
         return Builder(self.prepared, self._model, self._merged, row_set)
 
     def column(self, name: str) -> Tensor:
+        """One of the columns of the component's ``Rows``."""
         return self._by_row(f"{name}_data", self._rows.columns[name])
 
     def constant(self, name: str, value: float | Array) -> Tensor:
+        """A number from the data, which can then change with no new compiling."""
         return pm.Data(self.prepared.full_name(name), np.asarray(value, dtype=float))
 
     def parameter(self, name: str, *, above: Tensor = None, below: Tensor = None, start: float | None = None) -> Tensor:

@@ -60,11 +60,12 @@ class Component(Specification):
         raise NotImplementedError
 
     def likelihood(self, model: "Builder") -> None:
+        """Call ``model.observe`` with a PyMC distribution of ``model.parameter`` values."""
         raise NotImplementedError
 
     def laws(self, values: "Values") -> dict[str, Any]:
-        """The law for each slot that it fills, given posterior draws of its parameters."""
-        raise NotImplementedError
+        """From each slot that it fills to one of ``bh.laws``, given posterior draws of its parameters."""
+        raise InputError(f"{type(self).__name__} has no method laws, which simulating needs. Define it.")
 
     def cautions(self, values: "Values") -> list[str]:
         """Warnings about a posterior, given its draws in the fitted seasons."""
@@ -72,6 +73,7 @@ class Component(Specification):
 
     @property
     def fills(self) -> tuple[str, ...]:
+        """The simulator's slots that it gives a law for. ``slot`` is the first part of its parameters' names."""
         return (self.slot,)
 
     @property
@@ -87,9 +89,7 @@ class Component(Specification):
         """Check the data and the formulas against each other, before anything compiles."""
         if not isinstance(data, self.takes):
             maker = getattr(self.takes, "_made_by", self.takes.__name__)
-            raise InputError(
-                f"{type(self).__name__} is fitted to the result of {maker}, not to a {type(data).__name__}."
-            )
+            raise InputError(f"This model is fitted to the result of {maker}, not to a {type(data).__name__}.")
         return Prepared(self, data)
 
     def __post_init__(self) -> None:

@@ -41,7 +41,7 @@ _DRAWS_FOR_CAUTIONS = 500
 
 
 class When(TypedDict, total=False):
-    years: Iterable[int] | int | None
+    years: Iterable[int] | int | str | None
     scenario: str | pd.Series | None
     warming: float | None
     covariates: Mapping[str, Any] | None
@@ -130,7 +130,7 @@ class Fit(Described):
         warming: float | None = None,
         climate: "ClimateRuns | None" = None,
         shift: float = 0.0,
-        years: Iterable[int] | int | None = None,
+        years: Iterable[int] | int | str | None = None,
         covariates: Mapping[str, Any] | None = None,
         paths: int = 1000,
         cores: int | None = None,
@@ -150,6 +150,7 @@ class Fit(Described):
         shift
             °C added to the local climate.
         years
+            One year, a list or range of them, or a span like ``"2030:2050"``.
             By default the fitted span, carried to 2100 under a scenario; for a warming or shift, its last year.
         covariates
             Your covariates in these years: a number to hold each at, or a Series.

@@ -1,10 +1,12 @@
 """Pictures of checks and backtests."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayes_heat._errors import unknown
+from bayes_heat._errors import InputError, unknown
 from bayes_heat._types import Array
 from bayes_heat.analysis.backtest import PIT_BINS, Backtest
 from bayes_heat.analysis.checks import Check
@@ -18,12 +20,20 @@ def plot_check(check: Check, ax: Axes | None) -> Axes:
     return pictures[check._picture](check, axes(ax))
 
 
-def plot_checks(checks: list[Check], panels: Array | None) -> Array:
-    if panels is None:
+def plot_checks(checks: list[Check], where: Any) -> Array:
+    rows = -(-len(checks) // 3)
+    if where is None:
         import matplotlib.pyplot as plt
 
-        rows = -(-len(checks) // 3)
-        panels = plt.subplots(rows, 3, figsize=(11, 2.8 * rows), layout="constrained")[1]
+        where = plt.subplots(rows, 3, figsize=(11, 2.8 * rows), layout="constrained")[1]
+    elif isinstance(where, Axes) and (place := where.get_subplotspec()):
+        where.remove()
+        where = place.subgridspec(rows, 3).subplots()
+    panels = np.asarray(where, dtype=object)
+    if panels.size < len(checks):
+        raise InputError(
+            f"There are {len(checks)} checks and {panels.size} axes. Give as many, one to divide, or none."
+        )
     for ax in panels.flat[len(checks) :]:
         ax.set_visible(False)
     for check, ax in zip(checks, panels.flat, strict=False):

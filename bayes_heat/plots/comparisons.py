@@ -34,7 +34,7 @@ def _histogram(ax: Axes, table: pd.DataFrame, *, log: bool) -> None:
     if log:
         ax.set_yscale("symlog", linthresh=1, linscale=0.4)
         ax.yaxis.set_major_formatter("{x:g}")
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, table[["observed", "q95"]].to_numpy().max() * (3 if log else 1.25))  # with room for the legend
 
 
 def _quantiles(ax: Axes, table: pd.DataFrame) -> None:

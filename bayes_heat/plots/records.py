@@ -98,6 +98,8 @@ def plot_site(
     data: FieldExtremes, place: tuple[float, float] | None, against: str, ax: Axes | None, units: str
 ) -> Axes:
     ax, sites = axes(ax), data.field.sites
+    if place is not None:
+        data.field.warn_if_far(*place)
     nearness = data.event_counts if place is None else -distance(sites["lat"], sites["lon"], *place)
     site = int(np.where(data.is_mapped, nearness, -np.inf).argmax())
     x, (values, label) = data.covariate(against)[:, 0], in_units(data.values[site], "°C", units)

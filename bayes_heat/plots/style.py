@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from bayes_heat._errors import InputError
 from bayes_heat.data.units import LABELS, from_celsius, parse_units
 
 # Okabe and Ito's palette.
@@ -26,6 +27,8 @@ def axes(ax: Axes | None) -> Axes:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=(7, 4), layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise InputError(f"The first argument of plot is Matplotlib axes, not {ax!r}. Give the others by their names.")
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e6e6e6", linewidth=0.6)
     ax.set_axisbelow(True)

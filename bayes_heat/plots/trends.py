@@ -13,9 +13,12 @@ from bayes_heat.events.built_in_covariates import LOCAL
 from bayes_heat.plots.style import BLUE, GREY, INK, RED, SERIES, axes, finish, in_units
 
 
-def plot_trends(trends: Trends, covariate: str, relative: bool, ax: Axes | None, units: str) -> Axes:
+def plot_trends(trends: Trends, covariate: str, relative: bool | None, ax: Axes | None, units: str) -> Axes:
     table = trends.to_pandas()
-    table = table[(table["covariate"] == covariate) & (table["units"].str.startswith("%") == relative)]
+    table = table[table["covariate"] == covariate]
+    in_percent = table["units"].str.startswith("%")
+    relative = bool(in_percent.any()) if relative is None else relative
+    table = table[in_percent == relative]
     if table.empty:
         raise InputError(f"There is no such trend in '{covariate}'. Change covariate= or relative=.")
     ax, places = axes(ax), -np.arange(len(table))
@@ -48,6 +51,9 @@ def plot_effect(effect: Effect, ax: Axes | None, units: str) -> Axes:
     ax, table = axes(ax), effect.to_pandas()
     against = str(table.columns[0])
     x, x_units = in_units(table.pop(against), "°C" if against in LOCAL else "", units)
+    if against == "day_of_year":
+        x = np.unwrap(x, period=365)
+        ax.xaxis.set_major_formatter(lambda day, _: f"{(day - 1) % 365 + 1:g}")
     # Units such as "log °C" or "per °C" do not scale as degrees do, and stay as they are.
     difference = {"°C": "°C ", "°C a year": "°C a year"}.get(effect.units, "")
     table, label = in_units(table, "°C" if effect._is_temperature else difference, units)

@@ -26,7 +26,9 @@ def write_maps(fit: FieldFit, maps: Maps, projections: list[pd.DataFrame], folde
     files: dict[str, Any] = {"summary.json": json_text(summary), "report.html": _report(fit, maps, command)}
     if projections:
         files["sites.csv"] = csv_text(pd.concat(projections))
-    write_together(folder, files | {"map.nc": lambda path: maps.to_xarray().to_netcdf(path, engine="netcdf4")})
+    write_together(
+        folder, files | {"fit.nc": fit.save, "map.nc": lambda path: maps.to_xarray().to_netcdf(path, engine="netcdf4")}
+    )
 
 
 def _report(fit: FieldFit, maps: Maps, command: str) -> str:

@@ -38,7 +38,8 @@ def findings(results: Results) -> list[str]:
     table = table[(table["kind"] == "expected") & table["scenario"].isin(["observed", results.bands._main_scenario])]
     first, last = results.fit.data.years[0], min(results.fit.data.years[-1], table["year"].max())
     future = min(HEADLINE_YEAR, table["year"].max())
-    points = []
+    trends = results.trends.to_pandas().query("covariate == 'year'")
+    points = list(trends.loc[trends["parameter"].isin(["waves", "longest_wave", "level_20"]), "sentence"])
     for statistic, sentence in (
         ("hot_days", "An average season had {} hot days"),
         ("waves", "It had {} heat waves"),
@@ -66,10 +67,7 @@ def _findings(results: Results) -> Section:
         "inside with a chance of 9 in 10. Single seasons vary far more than these averages. A projection holds only "
         "for its scenario of emissions, and for a climate beyond any in the record it rests on the form of the model."
     )
-    trends = results.trends.to_pandas().query(
-        "covariate == 'year' and parameter in ['waves', 'longest_wave', 'level_20']"
-    )
-    return Section("Findings", [note], [*trends["sentence"], *findings(results)], results.warnings)
+    return Section("Findings", [note], findings(results), results.warnings)
 
 
 def _bands(results: Results) -> Section:

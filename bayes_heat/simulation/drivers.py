@@ -14,6 +14,7 @@ from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.covariates import named_series
 from bayes_heat.data.warming import LAST_SCENARIO_YEAR, check_scenario, own_path
 from bayes_heat.events.built_in_covariates import LOCAL
+from bayes_heat.events.season import parse_years
 from bayes_heat.inference.component import Values
 from bayes_heat.inference.fit import Fit
 from bayes_heat.inference.specification import Specification
@@ -31,7 +32,7 @@ class Request:
     warming: float | None = None
     climate: ClimateRuns | None = None
     shift: float = 0.0
-    years: Iterable[int] | int | None = None
+    years: Iterable[int] | int | str | None = None
     covariates: Mapping[str, Any] | None = None
     middle_path: bool = False  # every draw takes the scenario's best estimate
 
@@ -110,7 +111,10 @@ def make_drivers(fit: Fit, request: Request, seed: int) -> Drivers:
 
 def check_simulates(model: Specification) -> None:
     if not model._simulates:
-        raise InputError(f"A {type(model).__name__} alone cannot simulate. Fit it in a HotSpellModel or DailyModel.")
+        cure = "Fit it in a HotSpellModel or DailyModel."
+        if "maximum" in getattr(model, "fills", ()):
+            cure = "It projects with return_levels and exceedances; for heat waves, fit a HotSpellModel."
+        raise InputError(f"A {type(model).__name__} alone cannot simulate. {cure}")
 
 
 def check_projection(data: Any, scenarios: Iterable[str | pd.Series], until: int) -> None:
@@ -176,6 +180,9 @@ def _years(fit: Fit, request: Request) -> Array:
     if years is None:
         start = first if request.warming is None and not request.shift else last
         return np.arange(start, (LAST_SCENARIO_YEAR if request.scenario else last) + 1)
+    if isinstance(years, str):
+        low, high = parse_years(years)
+        years = range(low or first, (LAST_SCENARIO_YEAR if high == 9999 else high) + 1)
     chosen = np.unique(list(years) if isinstance(years, Iterable) else [years])
     if not len(chosen) or chosen.dtype.kind not in "iu" or chosen[0] < 0:
         raise InputError(f"years must be whole numbers, like 2050 or range(2025, 2101), not {years!r}.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_heat._errors import InputError
 from bayes_heat._types import Array
 from bayes_heat.inference.component import Values
 from bayes_heat.inference.fit import Fit
@@ -32,9 +33,14 @@ class SeasonLaws:
                 (warmest, reach), sign = self._edge, self.fit.data.sign
                 own = {**covariates, "season_mean": sign * np.minimum(sign * covariates["season_mean"], warmest)}
                 stretch = 1 + np.abs(covariates["season_mean"] - own["season_mean"]) / reach
-            for slot, law in component.laws(Values(prepared, draws, own.__getitem__)).items():
+            found = component.laws(Values(prepared, draws, own.__getitem__))
+            if not isinstance(found, Mapping):
+                raise InputError(
+                    f"{type(component).__name__}.laws must return a dict, like {{'{component.slot}': law}}."
+                )
+            for slot, law in found.items():
                 if getattr(self.fit.model, slot, None) == component:
-                    laws[slot] = law if stretch is None else law.stretched(stretch)
+                    laws[slot] = law if stretch is None else law.scaled(stretch)
         return laws
 
     @cached_property

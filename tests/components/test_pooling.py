@@ -175,6 +175,8 @@ def test_the_map_command(field, cli, tmp_path):
     assert ((low < truth) & (truth < high)).mean() > 0.7
     np.testing.assert_allclose(maps["median"].sel(quantile=0.5), sea["tasmax"].median("time"), atol=0.15)
     assert maps["chi"].sel(quantile=0.5).max() == pytest.approx(1)
+    with pytest.warns(bh.BayesHeatWarning, match="Check their order"):
+        bh.load(tmp_path / "fit.nc").predict(0.5, 30.5)
     passed = int((sea["tasmax"].sel(time="2003").max("time") > THRESHOLD).sum())
     assert f"2003 passed the threshold at {passed} of 42 sites" in (tmp_path / "report.html").read_text()
 

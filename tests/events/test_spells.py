@@ -96,3 +96,12 @@ def test_the_counts_of_furrer_et_al(name, counts, hot_days):
     days = spells.to_pandas()["days"]
     assert (len(spells.years), len(days), (days - 1).sum(), days.max()) == counts
     assert tuple(spells.by_season()["hot_days"].agg(["mean", "std"]).round(1)) == hot_days
+
+
+def test_slips_of_unit_season_and_years_are_caught():
+    with pytest.raises(bh.InputError, match="Write 95F"):
+        bh.Wave(above=95)
+    with pytest.raises(bh.InputError, match="has gaps"):
+        bh.hot_spells(bh.example(), years=[1950, 1960, 1970])
+    with pytest.warns(bh.BayesHeatWarning, match="cool half"):
+        bh.hot_spells(bh.example(), season="12-01:02-28")

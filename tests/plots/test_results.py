@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import bayes_heat as bh
+from tests.helpers import weather
 from tests.promises.interface import results
 
 
@@ -79,3 +80,16 @@ def test_the_qq_table_of_peaks_holds_the_records_own_and_the_fitted_law(spells, 
     assert table["mean"].median() == pytest.approx(sign * median, abs=spells.resolution)
     with pytest.raises(bh.InputError, match="Choose from: peak"):
         fit.against_record("lengths")
+
+
+def test_a_southern_season_is_drawn_without_a_break_at_new_year():
+    spells = bh.hot_spells(weather(), season="12-01:02-28")
+    effect = bh.NHPPOccurrence().fit(spells, random_seed=1).effect("occurrence.rate", "day_of_year")
+    assert effect.to_pandas()["day_of_year"].iloc[[0, -1]].tolist() == [335, 59]
+    assert (np.diff(drawn(effect).lines[0].get_xdata()) == 1).all()
+
+
+def test_checks_divide_single_axes(fit):
+    figure, checks = plt.Figure(), fit.check()
+    checks.plot(figure.subplots())
+    assert sum(ax.has_data() for ax in figure.axes) == len(checks.to_pandas())

@@ -80,7 +80,7 @@ class FieldFit(Described):
         return xr.Dataset({name: self.data.field.on_map(v, draw=np.arange(len(v))) for name, v in self.draws.items()})
 
     def maps(
-        self, *, period: float = 100, event: str | None = None, reference: tuple[float, float] | None = None
+        self, *, period: float = 100, event: str | int | None = None, reference: tuple[float, float] | None = None
     ) -> "Maps":
         """Every map, with uncertainty.
 
@@ -90,7 +90,7 @@ class FieldFit(Described):
         from bayes_heat.analysis.maps import make_maps
 
         warn(self.warnings)
-        return make_maps(self, period, event, reference)
+        return make_maps(self, period, None if event is None else str(event), reference)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one of ``maps()``; see ``Maps.plot``."""
@@ -104,6 +104,7 @@ class FieldFit(Described):
         """Draws of the parameters at a place, from the other sites alone: any within 1 km is left out."""
         if self.model.form != "hierarchical":
             raise InputError("Only the hierarchical form predicts at other places. Fit that.")
+        self.data.field.warn_if_far(lat, lon)
         place = {name: np.array([float(value)]) for name, value in {"lat": lat, "lon": lon, **site_covariates}.items()}
         found = self._plan.tile(self._plan.places_from(place), without_own=True)()
         return pd.DataFrame({name: found[name][:, 0] for name in self.draws})
