@@ -1,15 +1,28 @@
 """Compiled loops that release the interpreter lock and are kept on disk where that is possible."""
 
 import contextlib
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
 
+_SHARED_FILES = ("_jit.py", "_vector_math.py", "components/laws.py", "simulation/kernels.py")
+
+
+@cache
+def _shared_source() -> str:
+    return hashlib.sha256(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_FILES)).hexdigest()
+
 
 class _ForgivingCache(FunctionCache):
-    """numba's own cache raises on a damaged entry or a full disk."""
+    """numba's own cache raises on a damaged entry or a full disk, and misses changes to code from other files."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return *super()._index_key(signature, codegen), _shared_source()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

@@ -33,7 +33,7 @@ def exp(x: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """For positive x."""
+    """For positive x, from 1e-307 up."""
     bits = np.float64(x).view(np.int64)
     twos = (bits - _BITS_OF_ROOT_HALF) >> _FRACTION_BITS
     near_one = np.int64(bits - (twos << _FRACTION_BITS)).view(np.float64)

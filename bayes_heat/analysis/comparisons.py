@@ -153,7 +153,7 @@ def _tail(fit: Fit, slot: str) -> tuple[Values, Array, Array]:
         scale = component._scale(prepared.rows.columns["previous"], at_rows)
     elif isinstance(component, PointProcessGEV):
         scale = gev.excess_scale(fit.data.threshold.boundary, at_rows["location"], scale, at_rows["shape"])
-    return values, np.asarray(scale), at_rows["shape"]
+    return values, np.abs(np.asarray(scale)), at_rows["shape"]
 
 
 def _beside_band(index: Array, observed: Array, simulated: Array) -> pd.DataFrame:

@@ -46,8 +46,10 @@ def effect(fit: Fit, parameter: str, against: str) -> Effect:
     groups = along if len(np.unique(along)) <= _MOST_POINTS else pd.qcut(along, _BINS, labels=False, duplicates="drop")
     by_cell = np.broadcast_to(values, (len(values), *cells)).reshape(len(values), -1)
     means = pd.DataFrame(np.vstack([along, by_cell]).T).groupby(groups).mean().to_numpy().T
-    table = pd.DataFrame({against: means[0]} | interval(means[1:]))
+    is_temperature = name in ("location", "mean") and prepared.parameters[name].units == "°C"
+    # Cold days are fitted negated, but the local climate is not.
+    sign = fit.data.sign if is_temperature and prepared.component.slot != "climate" else 1
+    table = pd.DataFrame({against: means[0]} | interval(sign * means[1:]))
     if against == "day_of_year":  # in the order of the season, which may cross New Year
         table = table.sort_values(against, key=lambda day: (day - covariate[0, 0]) % 365, ignore_index=True)
-    is_temperature = name in ("location", "mean") and prepared.parameters[name].units == "°C"
     return Effect(table, parameter, fit.warnings, prepared.parameters[name].units, is_temperature)

@@ -19,7 +19,7 @@ from pytensor.graph.traversal import toposort
 from bayes_heat._types import Tensor
 from bayes_heat.inference.machine_code import processor
 
-_COMPILER = ("density.py", "machine_code.py", "vectorising.py", "../_vector_math.py")
+_COMPILER = ("density.py", "machine_code.py", "vectorising.py", "../_vector_math.py", "../_jit.py")
 
 
 class _ForeignOperation(Exception):

@@ -16,6 +16,7 @@ from bayes_heat.simulation.generators import generate
 from bayes_heat.simulation.season_laws import SeasonLaws
 
 _BLOCK_DAYS = 2_500_000
+_MOST_THREADS = 8  # more would wait for the interpreter, each with a block in memory
 _MOST_KEPT_DAYS = 8_000_000
 
 # From days by (season, day) and the year's place, to an array whose last axis is the season.
@@ -45,7 +46,7 @@ class Engine:
         places = range(len(self.drivers.years))
         with (
             progress("Simulating seasons", len(places)) as advance,
-            ThreadPoolExecutor(self.cores or available_cores()) as pool,
+            ThreadPoolExecutor(self.cores or min(available_cores(), _MOST_THREADS)) as pool,
         ):
 
             def one_year(place: int, over: Callable[..., Iterator[Array]] = map) -> T:

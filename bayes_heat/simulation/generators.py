@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_heat._errors import InputError
 from bayes_heat._types import Array
 from bayes_heat.components.laws import CountLaw, LengthLaw, OnsetLaw, RateLaw
 from bayes_heat.simulation import kernels
@@ -26,6 +27,10 @@ def generate(
     occurrence, length, first, chain = (
         _by_day(law, noise.shape) for law in (occurrence, laws["length"], laws["first_excess"], laws["chain"])
     )
+    if np.isnan(length.first).any() or np.isnan(length.second).any():
+        raise InputError(
+            "The law of lengths is undefined at these covariates. Ask for a climate nearer the fitted one."
+        )
     uniform = noise.reshape(-1, noise.shape[2])
     if not isinstance(occurrence, CountLaw):
         values = kernels.run_seasons(uniform, occurrence.chance, length, first, chain, boundary)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_heat._jit import in_place, inline, jit
 from bayes_heat._types import Array
-from bayes_heat._vector_math import exp, log
+from bayes_heat._vector_math import MOST_POWER, exp, log
 from bayes_heat.components.laws import BY_LENGTH, NEGATIVE_BINOMIAL, STRETCHED, ChainLaw, ExcessLaw, LengthLaw
 
 MOST_TRIES = 200
@@ -73,7 +73,8 @@ def _chain_scales(chain: ChainLaw, day: int, seasons: slice, previous: Array, sc
             scale[i] = a[i] + b[i] * previous[i]
     elif chain.link == 1:
         for i in range(len(scale)):
-            scale[i] = exp(a[i] + b[i] * previous[i])
+            power = a[i] + b[i] * previous[i]
+            scale[i] = exp(power) if power < MOST_POWER else np.inf
     else:
         for i in range(len(scale)):
             scale[i] = a[i] + b[i] * s[i] * (1 - 2 / (exp(2 * previous[i] / s[i]) + 1))  # tanh
@@ -88,8 +89,8 @@ def _excesses(
     first_scale, first_shape = _on_day(first.scale, day, seasons), _on_day(first.shape, day, seasons)
     later_shape = _on_day(chain.shape, day, seasons)
     for i in range(len(excess)):
-        starts = excess[i] < 0
-        shape = later_shape[i] + (first_shape[i] - later_shape[i] if starts else 0.0)
+        starts = excess[i] == -np.inf
+        shape = (first_shape[i] if starts else 0.0) + (0.0 if starts else later_shape[i])
         found = gp_excess(today[i], abs(first_scale[i]) if starts else scale[i], shape)
         excess[i] = today[i] = found if today[i] > 0 else -np.inf
 

@@ -93,3 +93,10 @@ def test_checks_divide_single_axes(fit):
     figure, checks = plt.Figure(), fit.check()
     checks.plot(figure.subplots())
     assert sum(ax.has_data() for ax in figure.axes) == len(checks.to_pandas())
+
+
+def test_a_cold_location_is_drawn_as_a_true_temperature():
+    spells = bh.hot_spells(weather(), tail="lower")
+    curve = drawn(bh.PointProcessGEV().fit(spells, random_seed=1), units="F").lines[0].get_ydata()
+    coldest = spells.by_season()["season_max"] * 1.8 + 32
+    assert coldest.quantile(0.25) < curve.mean() < coldest.quantile(0.9)

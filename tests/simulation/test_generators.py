@@ -85,3 +85,8 @@ def test_negative_binomial_lengths_follow_their_law():
     )
     expected = np.diff(np.r_[stats.nbinom.cdf(np.arange(-1, 11), 0.6, 0.6 / 2.6), 1]) * len(lengths)
     assert stats.chisquare(np.bincount(np.minimum(lengths, 12))[1:], expected).pvalue > 0.001
+
+
+def test_an_undefined_length_is_refused_and_not_taken_for_one_day():
+    with pytest.raises(ValueError, match="undefined"):
+        simulate(OnsetLaw(number(0.1)), LengthLaw.geometric(number(np.nan)))
