@@ -111,7 +111,8 @@ def make_maps(fit: FieldFit, period: float, event: str | None, reference: tuple[
         parameter, term = name.split(":", 1)
         key, rising = re.sub(r"\W+", "_", term).strip("_"), (draws > 0).mean(axis=0)
         banded[f"slope_{key}"], plain[f"p_increase_{key}"] = draws, rising
-        labels[f"slope_{key}"] = (f"Change of the {'log ' * (parameter == 'scale')}{parameter} per unit of {term}", "1")
+        moved, units = ("log scale", "1") if parameter == "scale" else (parameter, "K")
+        labels[f"slope_{key}"] = (f"Change of the {moved} per unit of {term}", units)
         labels[f"p_increase_{key}"] = (f"Probability that the {parameter} rises with {term}", "1")
         findings.append(_trend_finding(rising[fitted], parameter, term))
     variables = {
