@@ -2,13 +2,16 @@
 UV := $(shell command -v uv || echo .bootstrap/bin/uv)
 BIN := .venv/bin
 
-.PHONY: demo test docs lint lowest constraints
+.PHONY: demo test thorough docs lint lowest constraints
 
 demo: .venv/.runtime
 	$(BIN)/bayes-heat run --out out --seed 1 --scenario ssp126 --scenario ssp245 --scenario ssp585
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not manual"
+	$(BIN)/pytest -n 2 --dist loadfile -m "not manual and not thorough"
+
+thorough: .venv/.dev
+	$(BIN)/pytest -n 2 -m thorough
 
 docs: .venv/.dev
 	$(BIN)/mkdocs build

@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import sys
 import warnings
@@ -13,6 +14,7 @@ from bayes_heat.cli.main import main
 from tests.helpers import weather
 
 mpl.use("agg")
+gc.set_threshold(100_000, 20, 50)  # compiling makes many lasting objects, which are slow to search for garbage
 
 
 @pytest.fixture(scope="session")

@@ -73,7 +73,7 @@ def test_checks_pass_a_sound_model_and_name_the_fault_of_a_stationary_one():
     assert not bh.GeometricLength().fit(spells, draws=200, random_seed=1).check()["Trend in length.days"].passed
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_calibration_holds_and_fails_without_a_jacobian():
     case = calibration.cases()["pooled"]
     assert calibration.uniformity(case, 80).min() > 0.001

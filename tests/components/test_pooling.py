@@ -108,6 +108,7 @@ def test_a_short_record_borrows_its_neighbours_tail_and_sites_are_projected():
     assert table.groupby("site")["failure"].first().notna().tolist() == [False, True]
 
 
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_gives_the_result_of_one_process(field):
     model, extremes = (
         bh.PooledGP(form="neighbourhood"),

@@ -33,7 +33,7 @@ def printed(process):
     return words
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_draws_are_the_same_with_a_shared_a_damaged_and_an_unwritable_cache(tmp_path):
     (tmp_path / "file").touch()
     racing = [start(tmp_path), start(tmp_path), start(tmp_path / "file" / "cache")]
@@ -51,6 +51,7 @@ def test_the_default_model_is_kept_on_disk_and_serves_another_station(fit, monke
     assert bh.HotSpellModel().fit(other, random_seed=1).summary()["r_hat"].max() < 1.01
 
 
+@pytest.mark.thorough
 def test_the_gradient_follows_the_bound_on_the_shape(spells):
     compiled = density.Density(build_model([bh.DailyAutoregression()._prepare(spells)], merged=True))
     for point in np.random.default_rng(0).normal(0, 0.5, (20, compiled.size)):
@@ -75,7 +76,7 @@ def test_the_stand_ins_match_numpy_to_the_edges(name):
         np.testing.assert_allclose([STAND_INS[name](x) for x in points], exact(points), rtol=2e-13)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_two_processes_compile_what_one_would(tmp_path):
     script = (
         FIT.split("print(bh")[0]
@@ -96,7 +97,7 @@ print(parts[1].fit(spells, random_seed=1).posterior["occurrence.rate"].sum().ite
     assert printed(start(tmp_path, script)) == [str(here.sum().item())]
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_read_only_home_and_damaged_library_caches_change_no_draw(tmp_path):
     (tmp_path / "home").touch()
     places = {"HOME": str(tmp_path / "home"), "NUMBA_CACHE_DIR": str(tmp_path / "numba"), "PYTENSOR_FLAGS": ""}
