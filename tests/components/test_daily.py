@@ -10,6 +10,7 @@ from tests.helpers import station, weather, write_csv
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.thorough
 def test_the_gaussian_model_recovers_known_parameters_and_takes_a_shift():
     spells = bh.hot_spells(weather(60), season="summer")
     fit = bh.read_model("kysely2002").model.fit(spells, random_seed=1)

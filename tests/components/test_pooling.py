@@ -92,6 +92,7 @@ def test_yearly_maxima_with_a_trend_and_a_site_covariate():
     assert "rises with year at 40 sites" in fit.maps().findings[1]
 
 
+@pytest.mark.thorough
 def test_a_short_record_borrows_its_neighbours_tail_and_sites_are_projected():
     days = np.array([weather(30, seed).to_numpy() for seed in range(12)])
     places = {"lat": ("site", np.linspace(40, 42, 12)), "lon": ("site", np.zeros(12)), "time": weather(30).index}

@@ -47,7 +47,7 @@ def test_grace(name, alpha, beta):
     assert table["expected"] @ table["days"] == pytest.approx(table["observed"] @ table["days"], rel=0.02)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_loo_ranks_the_special_cases_at_prague():
     spells = bh.hot_spells(station("prague"), years=":1970", season="year", threshold="p90")
     fits = {
