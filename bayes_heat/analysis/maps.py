@@ -15,7 +15,7 @@ from bayes_heat.analysis import field_statistics
 from bayes_heat.analysis.site_tails import SiteTails
 from bayes_heat.components.spatial.field_fit import FieldFit
 from bayes_heat.data.calendar import iso_dates
-from bayes_heat.data.sphere import distance, unit_vectors
+from bayes_heat.data.sphere import unit_vectors
 from bayes_heat.distributions import gev, gp
 from bayes_heat.simulation.bands import checked_periods
 from bayes_heat.simulation.quantiles import interval
@@ -175,8 +175,7 @@ def _goodness_of_fit(fit: FieldFit) -> Array:
 def _reference_site(fit: FieldFit, reference: tuple[float, float] | None) -> int:
     lat, lon, exposure = fit.data.field.sites["lat"], fit.data.field.sites["lon"], fit.data.exposure
     if reference is not None:
-        fit.data.field.warn_if_far(*reference)
-        return int(np.where(fit.data.is_mapped, distance(lat, lon, *reference), np.inf).argmin())
+        return fit.data.nearest_mapped(*reference)
     points = unit_vectors(lat, lon)
     return int(np.where(exposure >= 0.8 * exposure.max(), points @ points.mean(axis=0), -np.inf).argmax())
 

@@ -31,10 +31,10 @@ def trends(
         found = chosen.model.fit(spells, random_seed=seed).trends(definition)
     else:
         found = detect_trends(spells, definition)
-    sys.stdout.write((json_text if json else csv_text)(found.to_pandas()))
+    table = found.to_pandas()
+    sys.stdout.write((json_text if json else csv_text)(table))
     in_words = detector_for(definition, spells).describe()
     say(f"Spells are runs of days {spells.threshold.in_words()}, and a wave is {in_words}.")
-    table = found.to_pandas()
     # Per decade, and in any other terms that give another verdict.
     say("\n".join(table.drop_duplicates(["parameter", "verdict"])["sentence"]))
     say_warnings(found.warnings)

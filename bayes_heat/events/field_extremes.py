@@ -13,6 +13,7 @@ from bayes_heat.data.calendar import split_date
 from bayes_heat.data.covariates import Covariates, as_covariates
 from bayes_heat.data.field import Field, read_field
 from bayes_heat.data.rounding import TIE, detect_rounding
+from bayes_heat.data.sphere import distance
 from bayes_heat.data.units import parse_temperature
 from bayes_heat.data.warming import local_linear
 from bayes_heat.events.season import WHOLE_YEAR, Season, Years, parse_years, warmest_season
@@ -71,6 +72,11 @@ class FieldExtremes(Described):
         if name not in ("year", "gmst"):
             raise unknown("covariate of a trend", name, ["year", "gmst", *self.covariates.series])
         return (self.covariates.gmst.at(years) if name == "gmst" else years.astype(float))[:, None]
+
+    def nearest_mapped(self, lat: float, lon: float) -> int:
+        self.field.warn_if_far(lat, lon)
+        apart = distance(self.field.sites["lat"], self.field.sites["lon"], lat, lon)
+        return int(np.where(self.is_mapped, apart, np.inf).argmin())
 
     def by_season(self, table: Array) -> Array:
         """Sums over each season's times, along the last axis."""

@@ -15,12 +15,11 @@ from bayes_heat._types import Array
 from bayes_heat.data.calendar import day_of_year, split_date
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.record import Record
-from bayes_heat.data.sphere import distance
 from bayes_heat.data.warming import local_linear
 from bayes_heat.events.days import season_days
 from bayes_heat.events.field_extremes import FieldExtremes
 from bayes_heat.events.maxima import Maxima
-from bayes_heat.events.season import Season, Years, days_within
+from bayes_heat.events.season import WHOLE_YEAR, Years, days_within
 from bayes_heat.events.spells import Spells
 from bayes_heat.plots.style import BLUE, GREY, INK, ORANGE, RED, SKY, axes, finish, in_units
 from bayes_heat.simulation.local import in_seasons, scale_to_record
@@ -82,7 +81,7 @@ def plot_maxima(maxima: Maxima, ax: Axes | None, units: str) -> Axes:
 
 
 def plot_climate_runs(runs: ClimateRuns, spells: Spells | None, ax: Axes | None, units: str) -> Axes:
-    ax, season = axes(ax), Season((1, 1), (12, 31)) if spells is None else spells.season
+    ax, season = axes(ax), WHOLE_YEAR if spells is None else spells.season
     values = runs.values if spells is None else scale_to_record(runs, spells)
     means, label = in_units(in_seasons(values, runs, season, "noleap", runs.years).mean(axis=2), "°C", units)
     for place, member in enumerate(means):
@@ -97,11 +96,8 @@ def plot_climate_runs(runs: ClimateRuns, spells: Spells | None, ax: Axes | None,
 def plot_site(
     data: FieldExtremes, place: tuple[float, float] | None, against: str, ax: Axes | None, units: str
 ) -> Axes:
-    ax, sites = axes(ax), data.field.sites
-    if place is not None:
-        data.field.warn_if_far(*place)
-    nearness = data.event_counts if place is None else -distance(sites["lat"], sites["lon"], *place)
-    site = int(np.where(data.is_mapped, nearness, -np.inf).argmax())
+    ax, fullest = axes(ax), int(np.where(data.is_mapped, data.event_counts, -1).argmax())
+    site = fullest if place is None else data.nearest_mapped(*place)
     x, (values, label) = data.covariate(against)[:, 0], in_units(data.values[site], "°C", units)
     passed = np.ones(len(x), dtype=bool) if data.thresholds is None else data.values[site] > data.thresholds[site]
     ax.plot(x[~passed], values[~passed], ".", color=GREY, markersize=2, alpha=0.5)
