@@ -7,7 +7,7 @@ from pathlib import Path
 import bayes_heat as bh
 from bayes_heat.inference.saving import FORMAT_VERSION
 from benchmarks._fields import simulated_field
-from tests.helpers import days_and_nights, weather
+from tests.helpers import days_and_nights, travelling_weather, weather
 
 FOLDER = Path(__file__).with_name("fits")
 
@@ -35,8 +35,20 @@ def kinds():
     }
 
 
+def region_records():
+    return travelling_weather(sites=3, years=20)
+
+
+def small_fit(kind):
+    if kind == "region":
+        return bh.fit_region(region_records(), season="06-01:08-31", draws=20, random_seed=1)
+    model, data = kinds()[kind]
+    return model.fit(data, draws=20, chains=2, random_seed=1)
+
+
 if __name__ == "__main__":
-    for name, (model, data) in kinds().items():
-        path = FOLDER / f"{name}-v{FORMAT_VERSION}.nc"
-        if not path.exists() and ("--all" in sys.argv or not any(FOLDER.glob(f"{name}-v*.nc"))):
-            model.fit(data, draws=20, chains=2, random_seed=1).save(path)
+    for kind in [*kinds(), "region"]:
+        path = FOLDER / f"{kind}-v{FORMAT_VERSION}.nc"
+        is_new_kind = not any(FOLDER.glob(f"{kind}-v*.nc"))
+        if not path.exists() and (is_new_kind or "--all" in sys.argv):
+            small_fit(kind).save(path)

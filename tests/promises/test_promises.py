@@ -1,14 +1,20 @@
 import importlib
+import json
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import bayes_heat as bh
+from tests.promises.answers import PINNED_ANSWERS, answers
 from tests.promises.interface import PINNED, documented, interface
-from tests.promises.make_fits import FOLDER, kinds
+from tests.promises.make_fits import FOLDER, kinds, region_records
+
+SAVED = sorted(FOLDER.glob("*.nc"))
+OF_STATIONS = [path for path in SAVED if not path.stem.startswith(("field", "region"))]
 
 
+@pytest.mark.slow
 def test_public_names_arguments_and_flags_are_those_pinned():
     pinned, found = set(PINNED.read_text().splitlines()), set(interface())
     assert not pinned - found, "Users' code relies on these."
@@ -30,11 +36,19 @@ def test_a_field_fit_of_format_1_opens_whole():
     assert levels.dims == ("quantile", "lat", "lon") and (levels > 20).all()
 
 
-@pytest.mark.parametrize(
-    "path", sorted(set(FOLDER.glob("*.nc")) - set(FOLDER.glob("field-*"))), ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("region-*.nc")), ids=lambda path: path.stem)
+def test_a_regions_fit_opens_whole(path):
+    region, records = bh.load(path), region_records()
+    saved_draws = xr.load_dataset(path, group="posterior")
+    assert list(region.fits) == list(records)
+    for number, (site, fit) in enumerate(region.fits.items()):
+        xr.testing.assert_equal(fit.posterior, saved_draws.isel(site=number))
+        np.testing.assert_allclose(fit.data.record.to_pandas()["tmax"], records[site])
+
+
+@pytest.mark.parametrize("path", OF_STATIONS, ids=lambda path: path.stem)
 def test_a_fit_of_any_format_opens_whole(path):
-    model, data = kinds()[kind := path.stem.partition("-")[0]]
+    model, data = kinds()[path.stem.partition("-")[0]]
     with pytest.warns(bh.BayesHeatWarning, match="not converged"):
         fit = bh.load(path)
     assert type(fit.model) is type(model)
@@ -42,10 +56,13 @@ def test_a_fit_of_any_format_opens_whole(path):
     np.testing.assert_array_equal(fit.data.years, np.arange(2001, 2021))
     assert fit.data.record.to_pandas().equals(data.record.to_pandas())
     assert (fit.data.breaks, fit.data.record.lat) == (data.breaks, data.record.lat)
-    if kind == "runs":
-        assert len(bh.run_lengths(fit).to_pandas()) > 3
-    else:
-        assert 30 < fit.return_levels(10).to_pandas()["q50"].item() < 45
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+def test_a_saved_fit_gives_the_answers_that_its_release_gave(path):
+    pinned = json.loads(PINNED_ANSWERS.read_text(encoding="utf-8"))[path.stem]
+    today = {name: float(value) for name, value in answers(bh.load(path), seed=0).items()}
+    assert today == pytest.approx(pinned, rel=0.05)
 
 
 @pytest.mark.parametrize("path", PINNED.with_name("paths.txt").read_text().split())
