@@ -2,15 +2,20 @@
 UV := $(shell command -v uv || echo .bootstrap/bin/uv)
 BIN := .venv/bin
 
-.PHONY: demo test thorough docs notebooks lint lowest constraints
+.PHONY: demo quick test thorough docs notebooks lint lowest constraints
 
 demo: .venv/.runtime
 	$(BIN)/bayes-heat run example:paris --out out --wave above=30C,min_days=3 --event 2003 --seed 1 \
 		--scenario ssp126 --scenario ssp245 --scenario ssp585
 
 # The two workers keep two cores busy, so further threads and helper processes would only compete.
+PYTEST := NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+quick: .venv/.dev
+	$(PYTEST) --no-sampling -m "not slow and not manual and not thorough"
+
 test: .venv/.dev
-	NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile -m "not manual and not thorough"
+	$(PYTEST) -m "not manual and not thorough"
 
 thorough: .venv/.dev
 	$(BIN)/pytest -n 2 -m thorough

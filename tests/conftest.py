@@ -17,6 +17,26 @@ mpl.use("agg")
 gc.set_threshold(100_000, 20, 50)  # compiling makes many lasting objects, which are slow to search for garbage
 
 
+def pytest_addoption(parser):
+    parser.addoption("--no-sampling", action="store_true", help="Fail any test that reaches the sampler.")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"fit", "default_fit"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def sampling_guard(request):
+    """Keeps ``make quick`` quick."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.config.getoption("--no-sampling"):
+            patch.setattr("bayes_heat.inference.samplers.sampler._Run", lambda *_: pytest.fail("Mark this test slow."))
+        yield
+
+
 @pytest.fixture(scope="session")
 def spells():
     return bh.hot_spells(weather(trend=0.03), threshold=30, season="06-01:08-31")

@@ -29,6 +29,7 @@ def fast_warming():
     return bh.LocalClimate(own_pace=True).fit(warming_summers(4.0), random_seed=1)
 
 
+@pytest.mark.slow
 def test_the_record_line_is_the_posterior_that_the_sampler_gives_under_a_wide_prior(fast_warming):
     wide = {"mean:gmst": "Normal(0, 4)", "lead:gmst": "Normal(0, 4)"}
     sampled = bh.LocalClimate(own_pace=True, priors=wide).fit(fast_warming.data, random_seed=2).draws
@@ -38,12 +39,14 @@ def test_the_record_line_is_the_posterior_that_the_sampler_gives_under_a_wide_pr
         np.testing.assert_allclose(np.quantile(draws, levels), expected, atol=0.2 * sampled[name].std(), err_msg=name)
 
 
+@pytest.mark.slow
 def test_the_models_line_keeps_the_prior_and_lets_drift_explain_the_rest(fast_warming):
     models = with_evidence(fast_warming, "models").draws
     assert (models[SLOPE].mean(), models[SLOPE].std()) == pytest.approx((1.3, 0.7), abs=0.04)
     assert np.corrcoef(models[SLOPE], models["climate.drift"])[0, 1] < -0.2
 
 
+@pytest.mark.slow
 def test_a_disagreement_is_said_and_an_agreement_is_not(fast_warming):
     found = LocalWarming.of(fast_warming)
     assert found.lines["models"]["q50"] < found.lines["both"]["q50"] < found.lines["record"]["q50"]
@@ -52,6 +55,7 @@ def test_a_disagreement_is_said_and_an_agreement_is_not(fast_warming):
     assert not LocalWarming.of(bh.LocalClimate(own_pace=True).fit(warming_summers(1.3), random_seed=1)).disagreement()
 
 
+@pytest.mark.slow
 def test_all_three_lines_are_saved(fast_warming, tmp_path):
     with_evidence(fast_warming, "record").save(tmp_path / "fit.nc")
     loaded = bh.load(tmp_path / "fit.nc")

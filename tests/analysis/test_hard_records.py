@@ -42,6 +42,7 @@ def test_what_a_short_record_could_detect_comes_from_its_data():
     assert row["detectable"] > 5 and any("record is short" in text for text in trends.warnings)
 
 
+@pytest.mark.slow
 def test_a_covariate_is_offered_its_mean_and_warned_of_far_from_its_range():
     rain = pd.Series(np.random.default_rng(0).uniform(800, 1240, 40), range(1961, 2001))
     fit = bh.GEV(location="~ rain").fit(bh.block_maxima(weather(), covariates={"rain": rain}), random_seed=1)

@@ -48,6 +48,7 @@ def test_the_chance_of_going_on_is_that_of_the_autoregression_that_made_the_reco
     assert found["continues"][0] == pytest.approx(expected, abs=0.08)
 
 
+@pytest.mark.slow
 def test_later_days_change_nothing_and_are_not_fitted():
     options = {"on": "1995-07-20", "model": "daily", "seed": 1}
     record = with_wave("1995-07-20")
@@ -73,6 +74,7 @@ def test_missing_last_days_and_a_fit_that_has_seen_the_season_are_said(default_f
     assert all(words in " ".join(found["warnings"]) for words in ("as of 1990-07-20", "has seen this season"))
 
 
+@pytest.mark.slow
 def test_a_season_across_new_year_counts_from_its_start():
     record = with_wave().shift(183, freq="D")
     found = bh.now(record[:"2002-01-19"], season="12-01:02-28", threshold=30, model="daily", seed=1)

@@ -30,6 +30,7 @@ def results(cli, tmp_path_factory):
     return folder, json.loads((folder / "summary.json").read_text()), done
 
 
+@pytest.mark.slow
 def test_now_is_the_calendars_year_and_is_repeated(results):
     (folder, summary, _), year = results, datetime.date.today().year
     page = (folder / "report.html").read_text()
@@ -38,6 +39,7 @@ def test_now_is_the_calendars_year_and_is_repeated(results):
     assert set(levels["year"]) == {1999, year, 2050, 2060} and list(levels)[-2:] == ["unit", "predictive"]
 
 
+@pytest.mark.slow
 def test_each_answer_is_given_three_ways_and_one_drives_the_tables(results):
     folder, summary, done = results
     lines = {"record", "models", "both"}
@@ -49,6 +51,7 @@ def test_each_answer_is_given_three_ways_and_one_drives_the_tables(results):
     assert "counts as natural" in done.out and "At 2.5 °C of warming" in done.out
 
 
+@pytest.mark.slow
 def test_the_neighbours_verdict_replaces_the_doubt_of_the_record_alone(results):
     folder, summary, _ = results
     (step,) = summary["steps"]

@@ -62,6 +62,7 @@ def test_ci_prob_gives_the_quantiles_that_it_names():
         seasons.bands(ci_prob=95)
 
 
+@pytest.mark.slow
 def test_every_result_narrows_with_ci_prob_and_draws_that_interval():
     fit, peaks = bh.load(BOTH), bh.load(FOLDER / "point_process-v1.nc")
     seasons = fit.simulate(years=[2019, 2020], random_seed=1).waves("min_days=5")

@@ -52,6 +52,7 @@ def test_the_kept_day_of_a_run_is_saved(fit, older_file):
 
 
 @pytest.mark.parametrize("dimension", ["location", "scale", "quantile", "draw"])
+@pytest.mark.slow
 def test_the_dimension_of_the_sites_may_have_any_name(dimension, tmp_path):
     rng, years = np.random.default_rng(0), np.arange(1961, 2001)
     coords = {

@@ -53,6 +53,7 @@ UNITS = {"C": lambda c: c, "F": lambda c: c * 1.8 + 32, "K": lambda c: c + 273.1
     title=st.booleans(),
     reverse=st.booleans(),
 )
+@pytest.mark.slow
 def test_random_records_in_random_dialects_come_back(
     tmp_path_factory,
     seed,
@@ -211,6 +212,7 @@ SCRIPTS = {
     ahead=st.sampled_from([None, -8, 11]),
     layout=st.sampled_from([",", ";", "\t", "json"]),
 )
+@pytest.mark.slow
 def test_random_hours_in_random_dialects_come_back(
     tmp_path_factory, encoding, date_form, hour_form, every, ahead, layout
 ):

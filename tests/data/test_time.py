@@ -31,6 +31,7 @@ def test_hours_in_utc_with_no_place_warn_in_python_and_in_commands(cli):
     assert "2001-01-09,20," in cli("read", SMALL / "utc_hours.csv", "--utc-offset", "11").out
 
 
+@pytest.mark.slow
 def test_the_warning_stays_with_a_fit(tmp_path):
     series = hours(366 * 6, every=6).tz_localize("UTC")
     spells = bh.hot_spells(series, season="06-01:08-31")

@@ -45,6 +45,7 @@ def test_a_model_file_cannot_run_code(trick, spells, tmp_path):
 
 
 @pytest.mark.parametrize("trick", [hidden_in_strings, on_the_left_side])
+@pytest.mark.slow
 def test_a_saved_fit_cannot_run_code(trick, spells, tmp_path):
     marker, path = tmp_path / "touched", tmp_path / "fit.nc"
     bh.PoissonOccurrence(rate="~ year").fit(spells, random_seed=1).save(path)

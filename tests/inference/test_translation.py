@@ -75,6 +75,7 @@ def test_any_other_graph_is_left_to_numba(on_rows):
         density.Density(model_of(on_rows))
 
 
+@pytest.mark.slow
 def test_the_daily_generator_is_translated_and_is_pymcs_density(spells):
     model = build_model([bh.DailyAutoregression().prepare(spells)], merged=True)
     compiled, terms = density.Density(model), model.compile_logp(sum=False, mode="FAST_COMPILE")

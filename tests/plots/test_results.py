@@ -73,6 +73,7 @@ def test_an_effect_is_the_formula_at_each_value(fit, spells):
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])
+@pytest.mark.slow
 def test_the_qq_table_of_peaks_holds_the_records_own_and_the_fitted_law(spells, tail):
     spells = bh.hot_spells(spells.record, tail=tail)
     fit = bh.GPPeak().fit(spells, random_seed=1)
@@ -86,6 +87,7 @@ def test_the_qq_table_of_peaks_holds_the_records_own_and_the_fitted_law(spells, 
         fit.against_record("lengths")
 
 
+@pytest.mark.slow
 def test_a_southern_season_is_drawn_without_a_break_at_new_year():
     spells = bh.hot_spells(weather(), season="12-01:02-28")
     effect = bh.NHPPOccurrence().fit(spells, random_seed=1).effect("occurrence.rate", "day_of_year")
@@ -99,6 +101,7 @@ def test_checks_divide_single_axes(fit):
     assert sum(ax.has_data() for ax in figure.axes) == len(checks.to_pandas())
 
 
+@pytest.mark.slow
 def test_a_cold_location_is_drawn_as_a_true_temperature():
     spells = bh.hot_spells(weather(), tail="lower")
     curve = drawn(bh.PointProcessGEV().fit(spells, random_seed=1), units="F").lines[0].get_ydata()

@@ -15,6 +15,7 @@ def pooled(quantity, evidence, rng, shared=0.0):
     return PoolingTask(quantity, np.array(evidence), scores, points, Sampling(draws=250), 1)()
 
 
+@pytest.mark.slow
 def test_short_trends_that_scatter_leave_the_warming_near_its_prior():
     """An error of 2.5 against a prior of 0.4 gives a site's own trend a weight of 2.5%."""
     rng = np.random.default_rng(0)
@@ -25,6 +26,7 @@ def test_short_trends_that_scatter_leave_the_warming_near_its_prior():
     assert 0.3 < found["sd"].mean() < 0.42
 
 
+@pytest.mark.slow
 def test_a_common_shape_is_found_better_and_the_heaviest_tails_do_not_decide():
     rng = np.random.default_rng(0)
     estimates = rng.normal(-0.17, 0.05, SITES)
@@ -34,6 +36,7 @@ def test_a_common_shape_is_found_better_and_the_heaviest_tails_do_not_decide():
     assert np.abs(found["mean"] + 0.17).mean() < 0.5 * np.abs(estimates + 0.17).mean()
 
 
+@pytest.mark.slow
 def test_shapes_that_differ_by_more_than_their_errors_stay_apart():
     rng = np.random.default_rng(0)
     truth = np.resize([-0.3, -0.08], SITES)
