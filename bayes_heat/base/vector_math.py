@@ -1,13 +1,17 @@
-"""The exponential and the logarithm as plain arithmetic, good to 1e-13.
+"""The exponential, the logarithm and the error function as plain arithmetic, good to about 1e-13.
 
 A loop that calls the C library takes one number at a time. One that holds only these takes four or eight.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
 
 from bayes_heat.base.jit import inline
+from bayes_heat.base.types import Array
 
 _LN2 = math.log(2)
 _FRACTION_BITS = 52
@@ -44,3 +48,56 @@ def log(x: float) -> float:
         1 + s2 * (1 / 3) + s4 * (1 / 5 + s2 * (1 / 7) + s4 * (1 / 9 + s2 * (1 / 11) + s4 * (1 / 13 + s2 * (1 / 15))))
     )
     return float(np.int32(twos) * _LN2 + 2 * s * series)
+
+
+def _power_series(function: Callable[[Array], Array]) -> tuple[float, ...]:
+    """The coefficients, highest first, of a polynomial that follows a smooth function from -1 to 1."""
+    places = chebyshev.chebpts1(_DEGREE + 1)
+    series = chebyshev.cheb2poly(chebyshev.chebfit(places, function(places), _DEGREE))
+    return tuple(series[::-1].tolist())
+
+
+def _scaled_erfc(place: Array) -> Array:
+    shrunk = (place + 1) / 2
+    return special.erfcx(_ERFC_BEND / shrunk - _ERFC_BEND) / shrunk
+
+
+def _scaled_erfcinv(place: Array) -> Array:
+    hazard = np.exp(_LOG_HAZARD_MIDDLE + place * _LOG_HAZARD_REACH)
+    return special.erfcinv(2 * np.exp(-hazard)) / np.sqrt(hazard)
+
+
+_DEGREE = 21
+_ERFC_BEND = 4.0
+# The inverse is a smooth function of the log of the hazard -log(x / 2), which runs from log(2) to 700.
+_LOG_HAZARD_MIDDLE = (math.log(MOST_POWER) + math.log(_LN2)) / 2
+_LOG_HAZARD_REACH = (math.log(MOST_POWER) - math.log(_LN2)) / 2
+_ERFC_SERIES = _power_series(_scaled_erfc)
+_ERFCINV_SERIES = _power_series(_scaled_erfcinv)
+_LEAST_SHARE = math.exp(-MOST_POWER)
+
+
+@inline
+def _polynomial(series: tuple[float, ...], x: float) -> float:
+    """Odd and even powers are summed apart, so that the processor works on both at once."""
+    square = x * x
+    odd = even = 0.0
+    for place in range(0, _DEGREE, 2):
+        odd = odd * square + series[place]
+        even = even * square + series[place + 1]
+    return odd * x + even
+
+
+@inline
+def erfc(x: float) -> float:
+    shrunk = _ERFC_BEND / (_ERFC_BEND + abs(x))
+    smaller_tail = shrunk * _polynomial(_ERFC_SERIES, 2 * shrunk - 1) * exp(-x * x)
+    return 2 - smaller_tail if x < 0 else smaller_tail
+
+
+@inline
+def erfcinv(x: float) -> float:
+    """For x from 0 to 2. It is level within 1e-304 of those ends."""
+    hazard = -log(max(min(x, 2 - x) / 2, _LEAST_SHARE))
+    place = (log(hazard) - _LOG_HAZARD_MIDDLE) * (1 / _LOG_HAZARD_REACH)
+    return math.copysign(math.sqrt(hazard) * _polynomial(_ERFCINV_SERIES, place), 1 - x)

@@ -7,6 +7,7 @@ import sys
 import llvmlite.binding
 import numpy as np
 import pytest
+from scipy import special
 
 import bayes_heat as bh
 from bayes_heat.inference.builder import build_model
@@ -78,7 +79,14 @@ def test_the_rewritten_code_gives_pymcs_own_density(component, spells):
         assert compiled(point)[0] == pytest.approx(logp(named), rel=1e-11)
 
 
-@pytest.mark.parametrize("name", STAND_INS)
+def test_the_stand_ins_for_the_error_function_match_scipy_to_the_edges():
+    points = np.r_[np.linspace(-8, 26, 3000), 0, 40, -40, np.inf, -np.inf, np.nan]
+    np.testing.assert_allclose([STAND_INS["erfc"](x) for x in points], special.erfc(points), rtol=2e-13)
+    shares = np.r_[np.geomspace(1e-300, 1, 1500), np.linspace(0, 2, 1501), -1, 3, np.nan]
+    np.testing.assert_allclose([STAND_INS["erfcinv"](x) for x in shares], special.erfcinv(shares), rtol=0, atol=5e-12)
+
+
+@pytest.mark.parametrize("name", [name for name in STAND_INS if not name.startswith("erfc")])
 def test_the_stand_ins_match_numpy_to_the_edges(name):
     sizes = np.r_[0, np.geomspace(1e-300, 690, 1500), np.linspace(0.001, 3, 1500), 800, 1e300, np.inf, np.nan]
     points, exact = np.r_[sizes, -sizes, -1], getattr(np, name.removeprefix("llvm.").removesuffix(".f64"))

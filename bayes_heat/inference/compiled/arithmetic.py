@@ -10,6 +10,7 @@ from pytensor import scalar
 from pytensor.scalar import math as special
 
 from bayes_heat.inference.compiled.machine_code import has_symbol
+from bayes_heat.inference.compiled.vectorising import STAND_INS
 
 DOUBLE = ir.DoubleType()
 _LOGIC = (scalar.AND, scalar.OR, scalar.Invert)
@@ -30,6 +31,7 @@ _FUNCTIONS = {
     scalar.Sinh: "sinh",
     special.Erf: "erf",
     special.Erfc: "erfc",
+    special.Erfcinv: "erfcinv",
     special.GammaLn: "lgamma",
 }
 
@@ -109,7 +111,7 @@ class Arithmetic:
     def call(self, name: str, *arguments: ir.Value) -> ir.Value:
         module = self.builder.module
         if name not in module.globals:
-            if not name.startswith("llvm.") and not has_symbol(name):
+            if not name.startswith("llvm.") and name not in STAND_INS and not has_symbol(name):
                 raise Untranslatable(name)
             function = ir.Function(module, ir.FunctionType(DOUBLE, [DOUBLE] * len(arguments)), name)
             function.attributes.add("readnone")

@@ -45,7 +45,27 @@ def _tanh(x: float) -> float:
     return math.copysign(fall / (fall + 2), x)
 
 
-STAND_INS = {"llvm.exp.f64": _exp, "llvm.log.f64": _log, "log1p": _log1p, "expm1": _expm1, "tanh": _tanh}
+@inline
+def _erfc(x: float) -> float:
+    edge = 0.0 if x > 0 else 2.0 if x < 0 else math.nan
+    return vector_math.erfc(x) if x * x <= vector_math.MOST_POWER else edge
+
+
+@inline
+def _erfcinv(x: float) -> float:
+    edge = math.inf if x == 0 else -math.inf if x == 2 else math.nan
+    return vector_math.erfcinv(x) if (x > 0) & (x < 2) else edge
+
+
+STAND_INS = {
+    "llvm.exp.f64": _exp,
+    "llvm.log.f64": _log,
+    "log1p": _log1p,
+    "expm1": _expm1,
+    "tanh": _tanh,
+    "erfc": _erfc,
+    "erfcinv": _erfcinv,
+}
 
 
 def with_own_maths(source: str) -> llvm.ModuleRef:
