@@ -42,13 +42,15 @@ def _observe_mean_and_sd(model: Builder, days: StandardDays) -> None:
     seen, weight = model.data.observed, days.independent_share
     values = model.prepared.rows.columns["value"]
     mean = model.variable("mean", start=float(values.mean()))
-    if not model.for_sampling_only:
+    weight_for_spread = days.independent_share_for_spread
+    if model.for_sampling_only:
+        # With thousands of days, the normal likelihood is quadratic near its peak: it is two weighted regressions.
+        root = np.sqrt(weight) * np.exp(-days.log_sds[seen])
+        model.observe_regression("mean", mean, days.mean_design * root[:, None], values * root)
+    else:
         model.observe("value", pm.Normal.dist(model.parameter("mean"), model.parameter("sd")), weight=weight)
-        return
-    # With thousands of days, that likelihood is quadratic near its peak: it is two weighted regressions.
-    root = np.sqrt(weight) * np.exp(-days.log_sds[seen])
-    model.observe_regression("mean", mean, days.mean_design * root[:, None], values * root)
-    root = np.sqrt(2 * weight)  # a normal value holds two units of information on its log standard deviation
+        weight_for_spread -= weight  # only the rest is added below
+    root = np.sqrt(2 * weight_for_spread)  # a normal value holds two units of information on its log standard deviation
     response = days.log_sds[seen] + (days.standardised[seen] ** 2 - 1) / 2
     model.observe_regression("sd", pt.log(model.variable("sd")), days.sd_design * root, response * root)
 

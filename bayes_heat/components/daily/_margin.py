@@ -144,9 +144,18 @@ class StandardDays:
     def independent_share(self) -> float:
         """How many independent days each day is worth, for estimating a mean."""
         residuals = np.nan_to_num(self.residuals)
-        carried = max(float((residuals[:, 1:] * residuals[:, :-1]).sum() / (residuals**2).sum()), 0.0)
         by_seasons = (residuals**2).sum() / max((residuals.sum(axis=1) ** 2).sum(), 1e-9)
-        return min((1 - carried) / (1 + carried), float(by_seasons))
+        return min((1 - self._autocorrelation) / (1 + self._autocorrelation), float(by_seasons))
+
+    @property
+    def independent_share_for_spread(self) -> float:
+        """The same for estimating a variance. Squares are less correlated than the days themselves."""
+        return (1 - self._autocorrelation**2) / (1 + self._autocorrelation**2)
+
+    @cached_property
+    def _autocorrelation(self) -> float:
+        residuals = np.nan_to_num(self.residuals)
+        return max(float((residuals[:, 1:] * residuals[:, :-1]).sum() / (residuals**2).sum()), 0.0)
 
 
 @lru_cache(maxsize=4)
