@@ -11,7 +11,7 @@ from bayes_heat.base.errors import InputError, require_count, unknown
 from bayes_heat.base.messages import Message, difference, quantity
 from bayes_heat.base.units import parse_temperature
 from bayes_heat.data.calendar import dates_in_words, split_date
-from bayes_heat.data.season import MOST_MISSING, Season
+from bayes_heat.data.season import MOST_MISSING
 from bayes_heat.data.tail import Tail
 from bayes_heat.events.detector import Detector
 from bayes_heat.events.maxima import block_maxima
@@ -115,7 +115,7 @@ def _season_so_far(data: Spells, year: int) -> Spells:
     end = record.days[~np.isnan(record.of(data.variable).values)][-1]
     _, month, day = map(int, split_date(end, record.calendar))
     return replace(
-        data, years=years, season=Season(data.season.start, (month, day)) if first <= end < last else data.season
+        data, years=years, season=replace(data.season, end=(month, day)) if first <= end < last else data.season
     )
 
 
@@ -178,7 +178,7 @@ def value_in_record(data: SeasonDays, year: int) -> float:
         season = block_maxima(
             data.record,
             window=getattr(data, "window", 1),
-            season=str(data.season),
+            season=data.season.to_text(),
             years=(year, year),
             variable=data.variable,
         )

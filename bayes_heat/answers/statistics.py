@@ -101,7 +101,8 @@ def _tropical_nights(_: str, given: "Definitions") -> Recipe | None:
     if given.night_above is None:
         return None
     require_every_day(given.generator, given.data, "tmin", "tropical_nights")
-    night = Threshold.resolve(given.night_above, given.data.record.on_days(given.data.days, "tmin"), inclusive=False)
+    minima = given.data.record.on_days(given.data.for_percentiles.days, "tmin")
+    night = Threshold.resolve(given.night_above, minima, inclusive=False)
 
     def count(days: Days) -> Array:
         return (days.tail.celsius(days.of("tmin").by_season) > night.boundary).sum(axis=1)

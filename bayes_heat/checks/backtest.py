@@ -14,7 +14,7 @@ from bayes_heat.base.errors import InputError, listed
 from bayes_heat.base.types import Array
 from bayes_heat.checks.replicas import HighLevels
 from bayes_heat.data.record import Record
-from bayes_heat.data.season import WHOLE_YEAR
+from bayes_heat.data.season import AUTO, PEAK, WHOLE_YEAR
 from bayes_heat.events.days import Days
 from bayes_heat.events.runs import SPELL_ROWS, spell_statistics
 from bayes_heat.events.site_facts import site_facts
@@ -114,7 +114,9 @@ def split_record(
     # The default season is found from calendar years that end well before any that are held out.
     present = WHOLE_YEAR.years_in(record, years)
     early_years = (int(present[0]), max(int(present[-1]) - held_out - 2, int(present[0])))
-    season = options.get("season") or str(hot_spells(record, **{**options, "years": early_years}).season)
+    season = options.get("season")
+    if season in (None, PEAK, AUTO):
+        season = hot_spells(record, **{**options, "years": early_years}).season.to_text()
     every = hot_spells(record, **{**options, "season": season})
     every = every if model is None else model.usable(every)
     if len(every.years) < held_out + LEAST_FITTED:

@@ -10,6 +10,7 @@ from bayes_heat.base.display import Table
 from bayes_heat.base.messages import Message
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import day_number
+from bayes_heat.events.auto_season import MOST_OUTSIDE
 from bayes_heat.events.observed_waves import detector_for, fitted_season_statistics, heat_waves, longer_season
 from bayes_heat.events.spells import Spells
 from bayes_heat.events.wave import Wave
@@ -21,7 +22,6 @@ from bayes_heat.simulation.maxima import or_last_year
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_OUTSIDE = 0.1
 _LEAST_COVERED = 0.5  # of the days outside the season, for a year to count
 
 
@@ -39,7 +39,7 @@ class OutsideSeason(Table):
         return plot_outside_season(self._table, self.subject, self.warnings, ax)
 
 
-def outside_season(fit: Posterior, **when: Any) -> OutsideSeason:
+def outside_season(fit: Posterior, *, warn_until: float = np.inf, **when: Any) -> OutsideSeason:
     data = spells_of(fit)
     drivers = make_drivers(fit, Request(**or_last_year(fit, when)), Noise(fit.random_seed))
     values, inside, nearest = _whole_years(data)
@@ -57,7 +57,8 @@ def outside_season(fit: Posterior, **when: Any) -> OutsideSeason:
             ignore_index=True,
         )
     subject = data.tail.worded(f"the share of hot days outside {data.season.in_words()}")
-    return OutsideSeason(table, subject, fit.diagnostics.warnings + _share_warnings(table, data))
+    warned_of = table[(table["scenario"] == "record") | (table["year"] <= warn_until)]
+    return OutsideSeason(table, subject, fit.diagnostics.warnings + _share_warnings(warned_of, data))
 
 
 def cut_wave_warnings(wave: Wave, data: Spells) -> list[str]:

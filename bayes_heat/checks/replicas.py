@@ -41,7 +41,8 @@ class HighLevels:
     @classmethod
     def of(cls, data: Spells) -> "HighLevels":
         given = (f"p{data.tail.percentile(percentile)}" for percentile in (90, 95, 99))
-        return cls(*(Threshold.resolve(p, data.readings, inclusive=False, tail=data.tail).boundary for p in given))
+        readings = data.for_percentiles.readings
+        return cls(*(Threshold.resolve(p, readings, inclusive=False, tail=data.tail).boundary for p in given))
 
     def statistics(self) -> list[Measure]:
         """Of the long, hot runs that a model can miss while it fits the spells."""

@@ -1,9 +1,10 @@
 """What commands say on standard error."""
 
+import itertools
 import shlex
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from bayes_heat.base.errors import BayesHeatWarning
@@ -36,9 +37,18 @@ def warnings_said() -> Iterator[None]:
     say_warnings(dict.fromkeys(one.message.args[0] for one in caught if isinstance(one.message, BayesHeatWarning)))
 
 
-def command_line(seed: int, **chosen: int) -> str:
-    """The command as typed, with its seed and all else that was chosen for the user."""
-    words = sys.argv[1:]
+def command_line(seed: int, pinned: Mapping[str, object] | None = None, **chosen: int) -> str:
+    """The command as typed, with its seed and all else that was chosen for the user. ``pinned`` replaces flags."""
+    pinned = pinned or {}
+    words = _without_flags(sys.argv[1:], {f"--{name}" for name in pinned})
     typed = {word.partition("=")[0] for word in words}
-    added = {f"--{name}": str(value) for name, value in (chosen | {"seed": seed}).items() if f"--{name}" not in typed}
-    return shlex.join(["bayes-heat", *words, *(word for pair in added.items() for word in pair)])
+    for name, value in {**pinned, **chosen, "seed": seed}.items():
+        if f"--{name}" not in typed:
+            words += [f"--{name}", str(value)]
+    return shlex.join(["bayes-heat", *words])
+
+
+def _without_flags(words: list[str], flags: set[str]) -> list[str]:
+    """Each goes with its value, which follows it after a space or an equals sign."""
+    pairs = itertools.pairwise(["", *words])
+    return [word for before, word in pairs if before not in flags and word.partition("=")[0] not in flags]

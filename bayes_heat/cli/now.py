@@ -27,6 +27,7 @@ def now(
 ) -> None:
     """How rare is the hot spell in progress, and how long may it last? Writes report.html and now.json."""
     from bayes_heat.jobs import now as job
+    from bayes_heat.jobs.pinning import pinned_options
     from bayes_heat.report.now import NO_FORECAST
     from bayes_heat.report.outputs import check_folder
 
@@ -40,7 +41,8 @@ def now(
         hold=held_covariates(hold or []) or None,
     )
     result = job.now(data, on=on, fit=fit, log=say, **chosen, **selection.given, **reading.given)
-    result.save(out, command=command_line(result.fit.random_seed))
+    pinned = {} if fit else pinned_options(result.definitions, wave)
+    result.save(out, command=command_line(result.fit.random_seed, pinned))
     print_findings([*result.findings, NO_FORECAST])
     say_warnings(result.warnings)
     say(f"Wrote now.json and the report: {out / 'report.html'}")

@@ -49,7 +49,15 @@ UtcOffset = Annotated[
 TimeZone = Annotated[str | None, _option("Or the site's time zone, like Australia/Sydney.", "ZONE", _READING)]
 Sheet = Annotated[str | None, _option("The sheet of a workbook.", "NAME", _READING)]
 Years = Annotated[str | None, _option("Seasons to use, both ends included.", "1934:2007", _READING)]
-Season = Annotated[str | None, _option("May cross New Year. Default: the warmest 92 days.", "06-16:09-15", _MODEL)]
+Season = Annotated[
+    str | None,
+    _option(
+        "Dates, summer, year, peak (the warmest 92 days) or auto (holds 90% of the hot days). Default: auto for heat "
+        "in run and now, and else peak.",
+        "06-16:09-15",
+        _MODEL,
+    ),
+]
 Threshold = Annotated[str | None, _option("A day above it is hot. Default: p85.", "31|87.5F|p85", _MODEL)]
 Model = Annotated[str, _option("A ready model or a model file; flags override it.", "NAME|FILE.toml", _MODEL)]
 Covariates = Annotated[

@@ -69,6 +69,7 @@ def run(
 ) -> None:
     """Fit a record and project it: writes report.html, bands.csv, levels.csv, summary.json and fit.nc."""
     from bayes_heat.base.units import shown_units
+    from bayes_heat.jobs.pinning import pinned_options
     from bayes_heat.jobs.run import analyse
     from bayes_heat.report.outputs import check_folder
 
@@ -84,7 +85,8 @@ def run(
     if site_table or workers or not reports:
         raise InputError("--site-table, --workers and --no-reports are for many sites. Add --each, or leave them out.")
     analysis = analyse(data or None, seed=seed, log=say, **job, **reading.given)
-    analysis.save(out, command=command_line(seed=analysis.fit.random_seed, now=analysis.years[1]))
+    pinned = pinned_options(analysis.definitions, projecting.wave)
+    analysis.save(out, command=command_line(analysis.fit.random_seed, pinned, now=analysis.years[1]))
     say("A wave is " + analysis.definitions.wave_in_words + ". Figures are for an average season, with 90% ranges.")
     print_findings(analysis.findings)
     say_warnings(analysis.all_warnings)

@@ -11,7 +11,7 @@ from bayes_heat.base.types import Array, Tensor
 from bayes_heat.components.evidence_lines import draw_line
 from bayes_heat.data.calendar import split_date
 from bayes_heat.data.humid_heat import INDICES
-from bayes_heat.data.local_warming import expected_local_warming, index_warming, is_derivable
+from bayes_heat.data.local_warming import ANY_PLACE, STATION_SPREAD, expected_local_warming, is_derivable, warming_prior
 from bayes_heat.distributions.drift import draw_drift, walk_axes
 from bayes_heat.distributions.laws import ClimateLaw
 from bayes_heat.events.built_in_covariates import COURSE, LOCAL
@@ -26,7 +26,6 @@ from bayes_heat.inference.priors import Prior
 if TYPE_CHECKING:
     from bayes_heat.inference.builder import Builder
 
-_ANY_PLACE = (1.3, 0.7)  # °C per °C of global warming: the mean and the standard deviation
 # In CMIP6, over 14 land regions, the hottest day warms 1.03 times as fast as the summer's mean (computed from Hauser's
 # regional indices, doi:10.5281/zenodo.4603427, and the IPCC's Atlas).
 _USUAL_PACE = 0.03
@@ -77,11 +76,11 @@ class LocalClimate(Component):
     drifts: bool = True
     skewed: bool = False
     later_scatter: Annotated[float, Field(gt=0)] = 1.0
-    station_spread: Annotated[float, Field(gt=0)] = 0.6
+    station_spread: Annotated[float, Field(gt=0)] = STATION_SPREAD
     own_pace: bool = False
 
     def parameters(self) -> dict[str, Parameter]:
-        response = {"gmst": Prior("Normal", *_ANY_PLACE)}
+        response = {"gmst": Prior("Normal", *ANY_PLACE)}
         prior, meaning = Prior("Normal", 20, 25), "season's mean temperature"
         parameters = {
             "mean": Parameter(
@@ -109,7 +108,7 @@ class LocalClimate(Component):
             prior=Prior("Normal", 8, 10),
             meaning="lead of the hottest day over the season's mean",
             units="°C",
-            slope_priors={"gmst": Prior("Normal", _USUAL_PACE * _ANY_PLACE[0], _PACE_SPREAD)},
+            slope_priors={"gmst": Prior("Normal", _USUAL_PACE * ANY_PLACE[0], _PACE_SPREAD)},
             steps_at_breaks=True,
         )
         parameters = {"lead": lead, "lead_scatter": Parameter(prior=Prior("LogNormal", 0, 0.7), link="log", units="°C")}
@@ -118,13 +117,8 @@ class LocalClimate(Component):
         return parameters
 
     def parameters_for(self, data: SeasonDays) -> dict[str, Parameter]:
-        parameters, record, warming = super().parameters_for(data), data.record, _ANY_PLACE
-        if record.lat is not None and record.lon is not None:
-            months = split_date(data.days[0], record.calendar)[1]
-            if (expected := expected_local_warming(record.lat, record.lon, months)) is not None:
-                warming = (expected, self.station_spread)
-        if is_derivable(record, data.variable):
-            warming = index_warming(record, data.variable, data.days, *warming)
+        parameters = super().parameters_for(data)
+        warming = warming_prior(data.record, data.variable, data.days, self.station_spread)
         priors = {**parameters["mean"].slope_priors, "gmst": Prior("Normal", *warming)}
         parameters["mean"] = replace(parameters["mean"], slope_priors=priors)
         if self.own_pace:

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.types import Array
+from bayes_heat.data.calendar import split_date
 from bayes_heat.data.humid_heat import INDICES
 from bayes_heat.data.record import Record
 from bayes_heat.data.sphere import distance
 
+ANY_PLACE = (1.3, 0.7)  # °C per °C of global warming: the mean and the standard deviation
+STATION_SPREAD = 0.6  # about the warming of a known place; from benchmarks.climate_priors
 _FURTHEST_KM = 1200  # from the centre of a box of land; a remote island has none
 _SEASON_OF_MONTH = np.array(["DJF", "DJF", *["MAM"] * 3, *["JJA"] * 3, *["SON"] * 3, "DJF"])
 
@@ -22,6 +25,18 @@ ASSUMED = (
     "global warming, so that relative humidity falls a little where land warms fast. Irrigation, drought and a growing "
     "city can change that. Humidity is not simulated apart from the index."
 )
+
+
+def warming_prior(
+    record: Record, variable: str, days: Array, station_spread: float = STATION_SPREAD
+) -> tuple[float, float]:
+    """The mean and standard deviation of a station's warming in °C per °C, on these days by (season, day)."""
+    warming = ANY_PLACE
+    if record.lat is not None and record.lon is not None:
+        months = split_date(days[0], record.calendar)[1]
+        if (expected := expected_local_warming(record.lat, record.lon, months)) is not None:
+            warming = (expected, station_spread)
+    return index_warming(record, variable, days, *warming) if is_derivable(record, variable) else warming
 
 
 def expected_local_warming(lat: float, lon: float, months: Array) -> float | None:

@@ -2,7 +2,7 @@
 
 import re
 from calendar import month_name
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from bayes_heat.data.calendar import day_number, day_of_year, month_length, spli
 from bayes_heat.data.record import Record
 from bayes_heat.data.tail import Tail
 
+AUTO, PEAK = "auto", "peak"
+_WITH_PEAK = ",peak="
 _DEFAULT_DAYS = 92
 _MONTHS_ON_EACH_SIDE = 2  # of the warmest one, in a summer
 MOST_MISSING = 0.1
@@ -21,33 +23,53 @@ type Years = str | range | tuple[int, int] | None
 
 @dataclass(frozen=True)
 class Season:
-    """From one (month, day) to another, both included. It is named by the year in which it starts."""
+    """From one (month, day) to another, both included. It is named by the year in which it starts.
+
+    A season that was widened from the warmest 92 days keeps them as its ``peak``. It then takes its percentiles and the
+    names of its years from them.
+    """
 
     start: tuple[int, int]
     end: tuple[int, int]
+    peak: "Season | None" = None
 
     @classmethod
     def parse(cls, text: "str | Season") -> "Season":
         if isinstance(text, Season):
             return text
+        if text == AUTO:
+            raise InputError("The season auto is only for one station's hot spells. Give peak, summer, year or dates.")
+        whole, _, peak = str(text).partition(_WITH_PEAK)
+        if peak:
+            return replace(cls.parse(whole), peak=cls.parse(peak))
         match = re.fullmatch(r"\s*(\d\d?)-(\d\d?)\s*:\s*(\d\d?)-(\d\d?)\s*", str(text))
         dates = [(int(match[i]), int(match[i + 1])) for i in (1, 3)] if match else []
         if not dates or not all(
             1 <= m <= 12 and 1 <= d <= max(int(month_length(2000, m, "standard")), 30) for m, d in dates
         ):
             raise InputError(
-                f"'{text}' is not a season. Write month-day:month-day, like 06-16:09-15, or year or summer."
+                f"'{text}' is not a season. Write month-day:month-day, like 06-16:09-15, or auto, peak, summer or year."
             )
-        return cls(*dates)
+        return cls(start=dates[0], end=dates[1])
 
     def __str__(self) -> str:
         return "{:02d}-{:02d}:{:02d}-{:02d}".format(*self.start, *self.end)
+
+    def to_text(self) -> str:
+        """The form that ``parse`` reads back whole."""
+        return str(self) if self.peak is None else f"{self}{_WITH_PEAK}{self.peak}"
+
+    @property
+    def starts_a_year_early(self) -> bool:
+        """Whether it starts in the year before the one that names it, since its peak starts after New Year."""
+        return self.peak is not None and self.peak.start < self.start
 
     def in_words(self) -> str:
         return " to ".join(f"{day} {month_name[month]}" for month, day in (self.start, self.end))
 
     def bounds(self, years: Array, calendar: str) -> tuple[Array, Array]:
         """The first and last day number of each season."""
+        years = years - self.starts_a_year_early
         end_years = years + (self.end < self.start)
         (start_month, start_day), (end_month, end_day) = self.start, self.end
         start_day_in_month = np.minimum(start_day, month_length(years, start_month, calendar) + 1)
@@ -71,7 +93,7 @@ class Season:
         """The seasons that overlap the record, within ``years`` if given."""
         first_day, last_day = record.days[[0, -1]]
         first_year, last_year = split_date([first_day, last_day], record.calendar)[0]
-        found = np.arange(first_year - 1, last_year + 1)
+        found = np.arange(first_year - 1, last_year + 2)
         first, last = self.bounds(found, record.calendar)
         found = found[(last >= first_day) & (first <= last_day)]
         if years is not None:
@@ -110,8 +132,8 @@ JULY_TO_JUNE = Season((7, 1), (6, 30))
 def resolve_season(
     season: "str | Season | None", record: Record, years: Years, tail: Tail = Tail.UPPER, variable: str | None = None
 ) -> Season:
-    """None is the warmest 92 days, or the coldest for the lower tail. ``year`` and ``summer`` go by the hemisphere."""
-    if season not in (None, "year", "summer"):
+    """None or ``peak`` is the warmest 92 days, or the coldest. ``year`` and ``summer`` go by the hemisphere."""
+    if season not in (None, PEAK, "year", "summer"):
         return Season.parse(season or "")
     days, real = WHOLE_YEAR.days(WHOLE_YEAR.years_in(record, years), record.calendar)
     values = record.on_days(days[real], variable or record.variables[0]).values

@@ -16,7 +16,7 @@ from bayes_heat.data.field import Field
 from bayes_heat.data.readers.covariates import as_covariates
 from bayes_heat.data.readers.gridded.field import read_field
 from bayes_heat.data.rounding import TIE, detect_rounding
-from bayes_heat.data.season import WHOLE_YEAR, Season, Years, parse_years, warmest_season
+from bayes_heat.data.season import PEAK, WHOLE_YEAR, Season, Years, parse_years, warmest_season
 from bayes_heat.data.sources import CovariateSource, SitesSource
 from bayes_heat.data.sphere import distance
 from bayes_heat.data.warming import local_linear
@@ -201,7 +201,7 @@ def field_extremes(
 def _chosen_season(field: Field, season: str | None) -> Season:
     if field.spacing == "yearly":
         return WHOLE_YEAR
-    if season is not None:
+    if season is not None and season != PEAK:
         return Season.parse(season)
     if field.spacing == "daily":
         return warmest_season(field.days, field.mean_anomaly, field.calendar)

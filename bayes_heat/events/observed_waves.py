@@ -114,7 +114,8 @@ def detector_for(wave: Wave, data: Spells) -> Detector:
         wave = replace(wave, next_night=False)  # the means that were fitted pair each date's own extremes
     season = _own_season(wave, data)
     if season == data.season:
-        return make_detector(wave, record, np.isin(record.days, data.days), str(season), data.threshold)
+        base = data.for_percentiles
+        return make_detector(wave, record, np.isin(record.days, base.days), str(base.season), data.threshold)
     in_season, fitted = season.days_of_year(), data.season.days_of_year()
     if not (in_season & fitted).any():
         raise InputError(

@@ -67,6 +67,17 @@ class SeasonDays(Described):
         return ~np.isnan(self.readings.values)
 
     @property
+    def for_percentiles(self) -> "SeasonDays":
+        """The days of which a level such as p95 is a percentile: these, or those of the season's peak."""
+        return self if self.season.peak is None else self._peak_days
+
+    @cached_property
+    def _peak_days(self) -> "SeasonDays":
+        peak, years = self.season.peak or self.season, np.union1d(self.years, self.left_out).astype(int)
+        complete = peak.complete_years(self.record, self.variable, years)
+        return SeasonDays(self.record, self.variable, peak, complete, (), self.covariates, tail=self.tail)
+
+    @property
     def resolution(self) -> float:
         """The usual rounding step, in °C."""
         return self.readings.usual_grid()[0]
@@ -147,6 +158,11 @@ class SeasonDays(Described):
         for name in self.covariates.series.keys() & {*LOCAL, *CALENDAR, COURSE}:
             raise InputError(f"'{name}' is a built-in covariate. Give yours another name.")
 
+    def in_season(self, season: Season, years: Years) -> Self:
+        """The same record's complete seasons of other dates."""
+        every = replace(self, season=season, years=season.years_in(self.record, years), left_out=())
+        return every._with_years(season.complete_years(self.record, self.variable, every.years))
+
     def _as_fields(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(SeasonDays)}
 
@@ -159,6 +175,8 @@ class SeasonDays(Described):
     def _facts(self) -> Facts:
         span = f"{counted(len(self.years), 'season')} of {self.season}, {self.years[0]}-{self.years[-1]}"
         facts = [("record", f"{self.record.name} ({self.variable})"), ("seasons", span)]
+        if self.season.peak is not None:
+            facts.append(("percentiles", f"of the season's peak, {self.season.peak}"))
         if self.variable in INDICES and self.variable not in self.record.variables:
             facts.append(("index", self.record.humidity.method(self.variable, *self.record.extremes)))
         if self.left_out:

@@ -12,9 +12,10 @@ from bayes_heat.base.display import Facts, counted
 from bayes_heat.base.errors import InputError, warn
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import time_index
-from bayes_heat.data.season import Years
+from bayes_heat.data.season import AUTO, PEAK, Years
 from bayes_heat.data.sources import CovariateSource, RecordSource
 from bayes_heat.data.tail import Tail
+from bayes_heat.events.auto_season import auto_season
 from bayes_heat.events.days import Days
 from bayes_heat.events.runs import SPELL_ROWS, Rule, list_waves, spell_statistics
 from bayes_heat.events.season_days import SeasonDays, checked_breaks, season_days
@@ -86,7 +87,7 @@ class Spells(SeasonDays):
     @cached_property
     def nights(self) -> "Spells":
         """The minima of the same seasons."""
-        readings = self.record.on_days(self.days, "tmin").oriented(self.tail)
+        readings = self.record.on_days(self.for_percentiles.days, "tmin").oriented(self.tail)
         level = f"p{self.tail.percentile(_DEFAULT_PERCENTILE)}"
         threshold = Threshold.resolve(level, readings, inclusive=False, tail=self.tail)
         return replace(self, variable="tmin", threshold=threshold)
@@ -224,7 +225,9 @@ def hot_spells(
         A temperature (``31``, ``"31C"``, ``"87.5F"``) or a percentile of the seasons used.
         By default ``"p85"``, or ``"p15"`` for the lower tail.
     season
-        Like ``"06-16:09-15"``; it may cross New Year. By default the record's warmest 92 days.
+        Like ``"06-16:09-15"``; it may cross New Year. By default ``"peak"``, the record's warmest 92 days.
+        ``"auto"`` widens those until they hold 90% of the hot days, also in the climate of 2050. Percentiles and the
+        names of years are then still those of the peak.
         ``"year"`` is January to December or July to June, and ``"summer"`` is May to September or November to
         March, by hemisphere.
         A season that lacks over a tenth of its days is left out and listed.
@@ -258,9 +261,11 @@ def hot_spells(
     """
     side = Tail.parse(tail)
     threshold = f"p{side.percentile(_DEFAULT_PERCENTILE)}" if threshold is None else threshold
-    days = season_days(record, season, years, covariates, variable, side)
+    days = season_days(record, PEAK if season == AUTO else season, years, covariates, variable, side)
     days = replace(days, breaks=checked_breaks(breaks, days.record))
-    resolved = Threshold.resolve(threshold, days.readings, inclusive=inclusive, tail=side)
+    resolved = Threshold.resolve(threshold, days.for_percentiles.readings, inclusive=inclusive, tail=side)
+    if season == AUTO:
+        days = days.in_season(auto_season(days, resolved), years)
     spells = Spells(**days._as_fields(), threshold=resolved)
     warn(spells._cautions)
     return spells

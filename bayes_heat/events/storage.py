@@ -30,7 +30,7 @@ _MEASURE, _FROM_HOURS = "humidity.", "from_hours."
 
 def data_to_groups(data: Spells | Maxima) -> dict[str, xr.Dataset]:
     own = {"threshold": _threshold_settings(data.threshold)} if isinstance(data, Spells) else {"window": data.window}
-    settings = {"kind": type(data).__name__, "variable": data.variable, "season": str(data.season)}
+    settings = {"kind": type(data).__name__, "variable": data.variable, "season": data.season.to_text()}
     seasons = xr.Dataset(
         coords={"year": data.years},
         attrs={

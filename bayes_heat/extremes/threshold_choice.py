@@ -83,9 +83,8 @@ def threshold_choice(record: RecordSource, *, season: str | None = None, years: 
     """
     spells = record if isinstance(record, Spells) else hot_spells(record, season=season, years=years)
     percentiles = [spells.tail.percentile(p) for p in _PERCENTILES]
-    thresholds = {
-        p: Threshold.resolve(f"p{p}", spells.readings, inclusive=False, tail=spells.tail) for p in percentiles
-    }
+    readings = spells.for_percentiles.readings
+    thresholds = {p: Threshold.resolve(f"p{p}", readings, inclusive=False, tail=spells.tail) for p in percentiles}
     distinct = {round(threshold.boundary, 6): (p, threshold) for p, threshold in thresholds.items()}
     candidates = ((p, replace(spells, threshold=threshold)) for p, threshold in distinct.values())
     table = pd.DataFrame([{"percentile": p} | _diagnostics(s) for p, s in candidates if len(s) >= _LEAST_SPELLS])

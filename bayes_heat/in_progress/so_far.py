@@ -99,7 +99,7 @@ def run_lengths(is_hot: Array) -> Array:
 
 
 def season_holding(day: int, season: Season, calendar: str) -> int:
-    years = int(split_date(day, calendar)[0]) + np.array([-1, 0])
+    years = int(split_date(day, calendar)[0]) + np.array([-1, 0, 1])
     first, last = season.bounds(years, calendar)
     if not len(holding := years[(first <= day) & (day <= last)]):
         raise InputError(

@@ -13,7 +13,7 @@ from bayes_heat.base.files import for_netcdf, replacing
 from bayes_heat.events.storage import Groups
 from bayes_heat.inference.specification import Specification, from_dict, kind_named
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # By kind of model: what formats 1 and 2 did, where today's default differs or may come to differ.
 _CLIMATE_BEFORE_3 = {"own_pace": False, "station_spread": 0.4}
 _SETTINGS_BEFORE_3: dict[str, dict[str, Any]] = {

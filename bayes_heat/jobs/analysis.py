@@ -15,12 +15,13 @@ from bayes_heat.answers.statistics import Definitions
 from bayes_heat.answers.uncertainty import Uncertainty
 from bayes_heat.base.display import Facts, counted
 from bayes_heat.base.errors import InputError
-from bayes_heat.base.messages import Message, distinct
+from bayes_heat.base.messages import Message, as_message, distinct
 from bayes_heat.base.units import show, shown_units
 from bayes_heat.checks.fit_checks import failure_warnings_of
 from bayes_heat.checks.outside_season import OutsideSeason
 from bayes_heat.checks.results import Checks
 from bayes_heat.checks.run_lengths import RunLengths
+from bayes_heat.events.auto_season import MOST_OUTSIDE, YEAR_TO_HOLD
 from bayes_heat.events.own_steps import Step
 from bayes_heat.extremes.cross_check import CrossCheck
 from bayes_heat.fit import Fit
@@ -35,6 +36,17 @@ from bayes_heat.trends.detection import Trends
 _FEW_WAVES = 3
 _MERGED = 0.9  # of the greatest number of waves
 _CROWDED = 0.25  # of the season lies in waves. With less, a fall in their number is noise
+
+
+def last_year_warned(years: tuple[int, int, int]) -> int:
+    """A season that is too short only after this year gives no warning. ``years`` are then, now and ahead."""
+    return max(YEAR_TO_HOLD, years[2])
+
+
+def _year_cut_from(warning: str) -> int | None:
+    """If the warning is that the season's ends cut long waves from some year on."""
+    message = as_message(warning)
+    return message.from_year if message.kind == "cut_waves" else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +123,16 @@ class Analysis(JobResult):
     @property
     def warnings(self) -> list[str]:
         """All that a reader of these results should know."""
-        found = self.bands.warnings + self._rare_wave_warnings() + self._merging_warnings() + self.wave_warnings
+        of_bands = [text for text in self.bands.warnings if (_year_cut_from(text) or 0) <= last_year_warned(self.years)]
+        found = of_bands + self._rare_wave_warnings() + self._merging_warnings() + self.wave_warnings
         return distinct(found + failure_warnings_of(self.checks) + self.outside_season.warnings)
+
+    @property
+    def season_outgrown_in(self) -> int | None:
+        """The first projected year whose heat the season does not hold. Figures from then on are marked."""
+        shares = self.outside_season.to_pandas().query("scenario != 'record'")
+        years = [*shares.loc[shares["share"] > MOST_OUTSIDE, "year"], *map(_year_cut_from, self.bands.warnings)]
+        return min((int(year) for year in years if year and year > self.fit.data.years[-1]), default=None)
 
     @property
     def all_warnings(self) -> list[str]:

@@ -17,7 +17,7 @@ from bayes_heat.base.units import show, shown_units
 from bayes_heat.data.calendar import iso_dates
 from bayes_heat.data.readers.read import read
 from bayes_heat.data.record import Record
-from bayes_heat.data.season import MOST_MISSING, parse_years, resolve_season
+from bayes_heat.data.season import AUTO, MOST_MISSING, parse_years, resolve_season
 from bayes_heat.data.sources import FilePath, RecordSource
 from bayes_heat.events.days import Days
 from bayes_heat.events.threshold import Threshold
@@ -30,6 +30,7 @@ from bayes_heat.in_progress.so_far import SeasonSoFar, Standing, ended_on, seaso
 from bayes_heat.inference.posterior import spells_of, with_evidence, with_run_options
 from bayes_heat.jobs.loading import load
 from bayes_heat.jobs.options import RunOptions, one_seed, python_call
+from bayes_heat.jobs.pinning import pinned_options
 from bayes_heat.jobs.result import JobResult
 from bayes_heat.jobs.run import Log, define
 from bayes_heat.report.now import now_report, sentences
@@ -156,7 +157,8 @@ def now(
     so_far = SeasonSoFar(spells, record.named(chosen.name))
     held = {**defaults.hold, **(chosen.hold or {})} if so_far.year > spells.years[-1] else None
     request = Request(scenario=defaults.scenario, years=so_far.year, covariates=held)
-    call = python_call("now", data, {"on": on and str(on), "fit": fit, **options, "seed": seed})
+    pinned = pinned_options(definitions, chosen.wave) if fit is None else {}
+    call = python_call("now", data, {"on": on and str(on), "fit": fit, **options, **pinned, "seed": seed})
     result = _answer(fitted, definitions, so_far, request, seed, chosen.show or shown_units(), call)
     result = replace(result, warnings=distinct(warnings + _cautions(fitted, so_far) + result.warnings))
     warn(result.warnings)
@@ -173,7 +175,7 @@ def _fit_earlier_seasons(record: Record, on: object, options: RunOptions, log: L
     year = season_holding(int(record.days[-1]), season, record.calendar)
     earlier = record.before(int(season.bounds(np.array([year]), record.calendar)[0][0]))
     first, last = (0, year) if options.years is None else parse_years(options.years)
-    definitions = define(earlier, replace(options, season=str(season), years=(first, min(last, year - 1))), log)
+    definitions = define(earlier, replace(options, season=season.to_text(), years=(first, min(last, year - 1))), log)
     fit = definitions.generator.fit(definitions.data, random_seed=options.seed)
     return with_run_options(fit, Defaults(definitions.wave).to_dict()), record, warnings
 
@@ -185,13 +187,16 @@ def _checked_fit(given: Fit | FilePath, options: RunOptions) -> Fit:
         raise InputError(f"The fit has settled {listed(fixed)}. Leave that out, or leave out --fit to fit again.")
     data = spells_of(fit)
     years = int(data.years[0]), int(data.years[-1])
-    if (
-        options.season is not None
-        and resolve_season(options.season, data.record, years, data.tail, data.variable) != data.season
-    ):
+    if options.season == AUTO:
+        is_same_season = data.season.peak is not None
+    else:
+        asked_season = resolve_season(options.season or data.season, data.record, years, data.tail, data.variable)
+        is_same_season = str(asked_season) == str(data.season)
+    if not is_same_season:
         raise InputError(f"The fit's season is {data.season}, not {options.season}. Leave out --season or --fit.")
     if options.threshold is not None:
-        asked = Threshold.resolve(options.threshold, data.readings, inclusive=data.threshold.inclusive, tail=data.tail)
+        readings = data.for_percentiles.readings
+        asked = Threshold.resolve(options.threshold, readings, inclusive=data.threshold.inclusive, tail=data.tail)
         if not np.isclose(asked.boundary, data.threshold.boundary):
             raise InputError(f"In the fit, a hot day is {data.threshold}. Leave out --threshold or --fit.")
     return fit

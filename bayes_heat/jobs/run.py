@@ -36,7 +36,9 @@ from bayes_heat.data.readers.gridded.climate_runs import read_climate_runs
 from bayes_heat.data.readers.read import read, read_example
 from bayes_heat.data.readers.scenarios import read_scenarios
 from bayes_heat.data.record import Record
+from bayes_heat.data.season import AUTO
 from bayes_heat.data.sources import RecordSource, Scenario
+from bayes_heat.data.tail import Tail
 from bayes_heat.events.own_steps import Step
 from bayes_heat.events.spells import hot_spells
 from bayes_heat.events.steps import find_steps, step_warnings
@@ -50,8 +52,9 @@ from bayes_heat.inference.posterior import lines_of, with_evidence, with_run_opt
 from bayes_heat.inference.samplers.sampler import preparing
 from bayes_heat.inference.samplers.settings import Sampling, meanwhile
 from bayes_heat.inference.specification import Specification
-from bayes_heat.jobs.analysis import Analysis, Details
+from bayes_heat.jobs.analysis import Analysis, Details, last_year_warned
 from bayes_heat.jobs.options import RunOptions, python_call, taking_run_options
+from bayes_heat.jobs.pinning import pinned_options
 from bayes_heat.simulation.climates import in_key_years, in_years, timeline
 from bayes_heat.simulation.drivers import OBSERVED, Request, check_follows_local_climate, check_projection
 from bayes_heat.simulation.local import covered_years
@@ -79,7 +82,8 @@ def analyse(
     data
         A :class:`Record`, or anything that :func:`read` takes. By default the bundled record.
     years, season, threshold, tail, covariates, breaks
-        Which days are hot, and known moves of the station, as in :func:`hot_spells`.
+        Which days are hot, and known moves of the station, as in :func:`hot_spells`. But for heat, the default season
+        is ``"auto"``.
     model
         A model, the name of a ready one, or a model file. By default ``"default"``, or ``"day_night"`` if maxima and
         minima are needed together.
@@ -164,7 +168,8 @@ def run_analysis(
     fit = with_run_options(with_evidence(fit, options.evidence), defaults.to_dict())
     if verdicts is not None:
         fit = with_step_warnings(fit, verdicts)
-    call = python_call("analyse", data, {**options.reading, **options.given()})
+    pinned = pinned_options(definitions, options.wave)
+    call = python_call("analyse", data, {**options.reading, **options.given(), **pinned})
     return _Projection(fit, options, definitions, scenarios, runs).analysis(call, steps, with_details=with_details)
 
 
@@ -181,7 +186,10 @@ def define(record: Record, options: RunOptions, log: Log) -> Definitions:
         chosen = read_model("day_night")
     variable = "tmax" if isinstance(chosen.model, DayNightModel) else wave.variable
     of_wave: dict[str, Any] = {"variable": variable, "season": wave.season, "tail": wave.tail.name.lower()}
-    spells = chosen.model.usable(hot_spells(record, **of_wave | chosen.station_options | options.selection()))
+    selection = of_wave | chosen.station_options | options.selection()
+    if selection["season"] is None and not Tail.parse(selection["tail"]).is_cold:
+        selection["season"] = AUTO
+    spells = chosen.model.usable(hot_spells(record, **selection))
     log(spells)
     return Definitions.of(chosen.model, spells, wave, options.tropical_night, options.cooling_base)
 
@@ -276,7 +284,11 @@ class _Projection:
             replicas = replicate_record(fit, wave=wave)
             trends, checks, spans = fit.trends(wave), check_fit(fit, replicas=replicas), self._spans()
             outside = outside_season(
-                fit, years=self._tabled_years, scenario=main_of(self.scenarios), covariates=options.hold
+                fit,
+                years=self._tabled_years,
+                scenario=main_of(self.scenarios),
+                covariates=options.hold,
+                warn_until=last_year_warned(self.years),
             )
             details = self._details(replicas, cross_check) if with_details else None
             headline = self._in_main_scenario(self._up_to_the_end(self.years[1], HEADLINE_YEAR))

@@ -34,6 +34,8 @@ from bayes_heat.report.pictures import picture
 from bayes_heat.report.season_picture import season_picture
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from bayes_heat.jobs.analysis import Analysis
 
 
@@ -52,6 +54,7 @@ _WHAT_TO_SEE: dict[str | None, str] = {
     "residuals": "About 9 dots in 10 should lie inside the band.",
 }
 
+_OUTGROWN_MARK = "†"
 _SHOWN_PERIODS, _QUOTED_PERIOD, _COMPARED_PERIOD = (2, 10, 20, 50, 100), 50, 100
 
 
@@ -124,10 +127,16 @@ def _bands(analysis: "Analysis") -> Section:
         )
     captions = _CAPTIONS | {one.name: f"{one.label} in a season: {shown(one.meaning)}." for one in totals}
     drawn = [name for name in captions if not (has_fixed_length(analysis) and name in ("waves", "longest_wave"))]
-    pictures = [picture(captions[name], partial(analysis.bands.plot, statistic=name)) for name in drawn]
+    pictures = [picture(captions[name], partial(_plot_bands, analysis, name)) for name in drawn]
     years = {analysis.years[1], HEADLINE_YEAR, table["year"].max()}
     seasons = table[(table["kind"] == "season") & table["year"].isin(years)]
-    tables = [_season_table(seasons, "Climate of", "What one season may bring, by the model: median and 90% range.")]
+    caption = "What one season may bring, by the model: median and 90% range."
+    if (outgrown := analysis.season_outgrown_in) is not None:
+        paragraphs.append(
+            f"{_OUTGROWN_MARK} By {outgrown} the season is too short: over a tenth of the hot days fall outside it, or "
+            "its ends cut long waves. From then on, the figures for a whole year would be higher than these."
+        )
+    tables = [_season_table(seasons, "Climate of", caption, marked_from=outgrown)]
     if analysis.spans is not None:
         means = analysis.spans.to_pandas().query("kind == 'expected'")
         tables.append(_season_table(means, f"{CLIMATE_SPAN} years to", "The average season, by the climate model."))
@@ -139,10 +148,22 @@ def _bands(analysis: "Analysis") -> Section:
     return Section("Past and future seasons", paragraphs, warnings=analysis.warnings, pictures=pictures, tables=tables)
 
 
-def _season_table(seasons: pd.DataFrame, first_label: str, caption: str) -> Grid:
-    return _table(
-        {climate_in_words(*key): rows for key, rows in seasons.groupby(["year", "scenario"])}, first_label, caption
-    )
+def _plot_bands(analysis: "Analysis", statistic: str, ax: "Axes") -> "Axes":
+    analysis.bands.plot(ax, statistic=statistic)
+    is_temperature = STATISTICS[statistic].units == "°C"
+    if not is_temperature and (year := analysis.season_outgrown_in) is not None:
+        ax.axvline(year, color="0.3", linestyle=":", linewidth=1)
+        label = f"{_OUTGROWN_MARK} season too short "
+        ax.text(year, 0.98, label, transform=ax.get_xaxis_transform(), ha="right", va="top", fontsize="small")
+    return ax
+
+
+def _season_table(seasons: pd.DataFrame, first_label: str, caption: str, marked_from: int | None = None) -> Grid:
+    climates = {}
+    for (year, scenario), rows in seasons.groupby(["year", "scenario"]):
+        is_marked = marked_from is not None and year >= marked_from
+        climates[climate_in_words(year, scenario) + (f" {_OUTGROWN_MARK}" if is_marked else "")] = rows
+    return _table(climates, first_label, caption)
 
 
 def _table(climates: Mapping[str, pd.DataFrame], first_label: str, caption: str) -> Grid:

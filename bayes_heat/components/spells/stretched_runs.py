@@ -90,7 +90,7 @@ class StretchedRuns(Component):
 
     def spell_sets(self, data: Spells) -> list[Spells]:
         further = (
-            Threshold.resolve(level, data.readings, inclusive=data.threshold.inclusive, tail=data.tail)
+            Threshold.resolve(level, data.for_percentiles.readings, inclusive=data.threshold.inclusive, tail=data.tail)
             for level in self.thresholds
         )
         return [data, *(replace(data, threshold=threshold) for threshold in further)]

@@ -15,7 +15,7 @@ from bayes_heat.base.errors import BayesHeatWarning, InputError, listed
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import time_index
 from bayes_heat.data.readers.read import read
-from bayes_heat.data.season import Season, resolve_season
+from bayes_heat.data.season import PEAK, Season, resolve_season
 from bayes_heat.data.sites import Sites, require_some
 from bayes_heat.data.sphere import unit_vectors
 from bayes_heat.data.tail import Tail
@@ -186,7 +186,7 @@ def site_statistics(hot: Array, in_waves: Array) -> dict[str, Array]:
 def _common_season(sites: Sites, options: Mapping[str, Any]) -> tuple[str, str]:
     """And the calendar. A season that goes by the temperatures goes by those of the region's mean."""
     every = sites.to_field()
-    if options.get("season") not in (None, "year", "summer"):
+    if options.get("season") not in (None, PEAK, "year", "summer"):
         return str(Season.parse(options["season"])), every.calendar
     mean = read(pd.Series(every.mean_anomaly, time_index(every.days, every.calendar)), units="C")
     tail = Tail.parse(options.get("tail", "upper"))

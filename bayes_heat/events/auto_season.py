@@ -1,0 +1,71 @@
+"""The season ``auto``: the shortest one that holds nine tenths of a station's hot days, now and in 2050."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from bayes_heat.base.types import Array
+from bayes_heat.data.calendar import day_of_year, split_date
+from bayes_heat.data.local_warming import warming_prior
+from bayes_heat.data.season import Season
+from bayes_heat.events.season_days import SeasonDays
+from bayes_heat.events.threshold import Threshold
+
+MOST_OUTSIDE = 0.1  # of the hot days
+YEAR_TO_HOLD = 2050
+_SCENARIO = "ssp585"  # the warmest, so that the season serves for all of them
+_RECENT_SEASONS = 20
+_LEAST_SEASONS = 3  # for a long-term mean
+_LEAST_COVERED = 0.8  # of the years must have a date. Else a season that took it in would leave many of them out
+_YEAR = 365
+
+
+def auto_season(peak: SeasonDays, threshold: Threshold) -> Season:
+    """Widen the warmest 92 days, as far as the record's dates allow."""
+    record = peak.record
+    if len(peak.years) < _LEAST_SEASONS:
+        return peak.season
+    first, last = peak.season.bounds(peak.years, record.calendar)
+    days = (first + last)[:, None] // 2 + np.arange(_YEAR) - _YEAR // 2
+    values = record.on_days(days, peak.variable).oriented(peak.tail).exact
+    in_2050 = values + peak.tail.oriented(_expected_mean(peak) - peak.covariate("long_term_mean"))
+
+    dates = day_of_year(days, record.calendar).ravel() - 1
+    readings = np.bincount(dates, ~np.isnan(values).ravel(), _YEAR)
+    # A calendar of 360 days skips some single dates.
+    is_covered = maximum_filter1d(readings, 3, mode="wrap") >= _LEAST_COVERED * len(peak.years)
+    hot_days = [np.bincount(dates, (table > threshold.boundary).ravel(), _YEAR) for table in (values, in_2050)]
+    return _shortest_holding(np.array(hot_days) / np.maximum(readings, 1), is_covered, peak.season)
+
+
+def _expected_mean(peak: SeasonDays) -> float:
+    """The season's mean in 2050, before any fit: that of the nearest seasons, warmed as climate models expect."""
+    recent = np.argsort(np.abs(peak.years - YEAR_TO_HOLD))[:_RECENT_SEASONS]
+    means = peak.covariate("season_mean")[:, 0] - peak.site_offsets
+    gmst = peak.covariates.gmst
+    global_warming = gmst.under(_SCENARIO, np.array([YEAR_TO_HOLD]), np.zeros(1)) - gmst.at(peak.years[recent]).mean()
+    per_degree, _ = warming_prior(peak.record, peak.variable, peak.days)
+    return float(means[recent].mean() + per_degree * global_warming.item())
+
+
+def _shortest_holding(hot_shares: Array, is_covered: Array, peak: Season) -> Season:
+    """``hot_shares`` is by (climate, date). Of equally short seasons, the one that holds most is taken."""
+    in_peak = day_of_year(peak.days(np.zeros(1, dtype=int), "noleap")[0][0], "noleap") - 1
+    spare = _YEAR - len(in_peak)
+    before = (in_peak[0] - 1 - np.arange(spare)) % _YEAR
+    after = (in_peak[-1] + 1 + np.arange(spare)) % _YEAR
+    before = before[np.logical_and.accumulate(is_covered[before])]
+    after = after[np.logical_and.accumulate(is_covered[after])]
+
+    gained_before = np.cumulative_sum(hot_shares[:, before], axis=1, include_initial=True)
+    gained_after = np.cumulative_sum(hot_shares[:, after], axis=1, include_initial=True)
+    # By (climate, days added before, days added after).
+    held = hot_shares[:, in_peak].sum(axis=1)[:, None, None] + gained_before[:, :, None] + gained_after[:, None]
+    within_reach = hot_shares[:, np.unique(np.r_[before, in_peak, after])].sum(axis=1)[:, None, None]
+    outside = np.max((within_reach - held) / np.where(within_reach > 0, within_reach, 1), axis=0)
+    added = np.add.outer(np.arange(len(before) + 1), np.arange(len(after) + 1))
+    cost = np.where((outside <= MOST_OUTSIDE) & (added <= spare), added + outside, np.inf)
+    days_before, days_after = np.unravel_index(cost.argmin(), cost.shape)
+
+    ends = np.array([in_peak[0] - days_before, in_peak[-1] + days_after]) % _YEAR
+    _, months, days = (part.tolist() for part in split_date(ends, "noleap"))
+    return Season((months[0], days[0]), (months[1], days[1]), peak)
