@@ -2,8 +2,12 @@
 
 import argparse
 import os
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -19,19 +23,56 @@ def stations() -> dict[str, bh.Record]:
     return {path.stem: bh.read(path) for path in paths}
 
 
-def benchmark_records(part: int | None) -> Iterator[tuple[str, bh.Record]]:
-    """The 124 further stations by name, each with its place if that is known; or every second one, from ``part``."""
+class Station(NamedTuple):
+    """One of the 124 further stations."""
+
+    number: int
+    name: str
+    file: str
+    place: dict[str, float]
+
+    @property
+    def part(self) -> int:
+        """Part 0 is the half that may be tuned on."""
+        return self.number % 2
+
+    def in_turn[T](self, choices: tuple[T, ...]) -> T:
+        """The stations of each part take the choices in turn."""
+        return choices[self.number // 2 % len(choices)]
+
+    def read(self) -> bh.Record:
+        return bh.read(DATA / "benchmark" / self.file, **self.place)
+
+
+def benchmark_stations(part: int | None = None) -> list[Station]:
     if not (DATA / "benchmark.csv").is_file():
         raise SystemExit("This study needs real records: set BAYES_HEAT_TEST_DATA.")
-    for row in pd.read_csv(DATA / "benchmark.csv")[slice(None) if part is None else slice(part, None, 2)].itertuples():
+    every = []
+    for number, row in enumerate(pd.read_csv(DATA / "benchmark.csv").itertuples()):
         place = {} if pd.isna(row.lat) else {"lat": row.lat, "lon": row.lon}
-        yield f"{row.name} ({row.file.partition('.')[0]})", bh.read(DATA / "benchmark" / row.file, **place)
+        every.append(Station(number, f"{row.name} ({row.file.partition('.')[0]})", row.file, place))
+    return [station for station in every if part in (None, station.part)]
 
 
-def study_options(description: str | None, model: str = "default") -> argparse.Namespace:
+def benchmark_records(part: int | None) -> Iterator[tuple[str, bh.Record]]:
+    """The records of those stations, by name."""
+    for station in benchmark_stations(part):
+        yield station.name, station.read()
+
+
+def on_all_cores[T, R](study: Callable[[T], R], cases: Iterable[T]) -> list[R]:
+    """Each case runs in a process, so ``study`` should use one core."""
+    quietly = {"initializer": warnings.simplefilter, "initargs": ("ignore", bh.BayesHeatWarning)}
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), **quietly) as pool:
+        return list(pool.map(study, cases))
+
+
+def study_options(description: str | None, model: str = "default", season: str | None = None) -> argparse.Namespace:
     """The command line of a study of those stations."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--model", default=model)
+    if season is not None:
+        parser.add_argument("--season", default=season)
     parser.add_argument("--part", type=int, choices=(0, 1))
     parser.add_argument("--out", help="A CSV file for each station's figures.")
     return parser.parse_args()

@@ -14,6 +14,7 @@ _SHARED_FILES = (
     "base/jit.py",
     "base/vector_math.py",
     "distributions/laws.py",
+    "distributions/score_chain.py",
     "distributions/scores.py",
     "generators/daily_kernel.py",
 )

@@ -4,7 +4,8 @@ import pytensor.tensor as pt
 
 from bayes_heat.base.types import Tensor
 from bayes_heat.distributions import gp
-from bayes_heat.distributions.rounded import rounded_extended_gp, rounded_gp
+from bayes_heat.distributions.laws import ChainLaw
+from bayes_heat.distributions.rounded import rounded_extended_gp, rounded_gp, rounded_on_scores
 from bayes_heat.inference.builder import Builder
 
 
@@ -16,3 +17,13 @@ def observe_gp(model: Builder, scale: Tensor, weight: float = 1.0, *, power: Ten
     excess = rounded_gp(scale, shape, width) if power is None else rounded_extended_gp(scale, shape, power, width)
     model.observe("excess", excess, weight=weight)
     return shape
+
+
+def observe_on_scores(model: Builder, law: ChainLaw) -> None:
+    """The same for a chain on normal scores, whose ``law`` lacks only its shape."""
+    width, previous = model.column("width"), model.column("previous")
+    highest = pt.maximum(model.column("excess") - width / 2, law.carried(previous, pt))
+    least_shape = gp.least_shape(highest - law.margin(pt).tail_excess, law.a, pt)
+    law = law._replace(shape=model.parameter("shape", above=least_shape))
+    score = law.score_after(previous, model.column("days_so_far"), pt)
+    model.observe("excess", rounded_on_scores(law.margin(pt), score, width))

@@ -8,8 +8,10 @@ import numpy as np
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array, Tensor
 from bayes_heat.distributions import gp, stretched
+from bayes_heat.distributions.score_chain import Margin, NextScore
 
-CHAIN_LINKS = ("linear", "exponential", "saturating")
+CHAIN_LINKS = ("linear", "exponential", "saturating", "scores")
+ON_SCORES = CHAIN_LINKS.index("scores")
 GEOMETRIC, BY_LENGTH, NEGATIVE_BINOMIAL, STRETCHED, BY_HEAT = range(5)
 TAIL_SHARE = 0.1
 # The normal scores at which the daily margin is tabulated; the last is where its tail starts.
@@ -19,9 +21,15 @@ _UNUSED = np.zeros((1, 1, 1))
 
 
 class OnsetLaw(NamedTuple):
-    """The chance that a spell starts on a day that follows a cool one."""
+    """The chance that a spell starts on a day that follows a cool one.
+
+    Each hot day in the season's earlier parts, beyond the number ``expected_before`` that part, adds
+    ``per_surplus_day`` to the log of the intensity.
+    """
 
     chance: Array
+    per_surplus_day: Array = _UNUSED
+    expected_before: Array = _UNUSED
 
 
 class RateLaw(NamedTuple):
@@ -39,7 +47,9 @@ class CountLaw(NamedTuple):
 class LengthLaw(NamedTuple):
     """The law of a spell's length, made by one of the class methods. Its last axis is the day the spell starts.
 
-    ``first``, ``second`` and ``third`` are the terms that the simulator needs for that ``form``.
+    ``first``, ``second`` and ``third`` are the terms that the simulator needs for that ``form``. If it goes
+    ``by_day``, a spell takes those of each of its days in turn. A surplus of hot days adds to the log odds of going
+    on, in the way that ``OnsetLaw`` describes.
     """
 
     form: int
@@ -47,6 +57,9 @@ class LengthLaw(NamedTuple):
     first: Array
     second: Array
     third: Array
+    by_day: bool = False
+    per_surplus_day: Array = _UNUSED
+    expected_before: Array = _UNUSED
 
     @classmethod
     def geometric(cls, mean: Array) -> "LengthLaw":
@@ -191,6 +204,10 @@ class ChainLaw(NamedTuple):
 
     If it is ``extended``, its distribution function is raised to the power ``exp(log_power + power_slope sqrt(v))``.
     ``spell_spread`` is the standard deviation of each spell's own addition to ``log_power``.
+
+    The last five fields are for the link ``"scores"``, which ``GPChain`` describes. A season that is ``lift`` °C warmer
+    than any fitted one has the tail of the warmest, moved up by so much. That tail starts at ``tail_score``, if this is
+    above the median.
     """
 
     link: int
@@ -202,6 +219,11 @@ class ChainLaw(NamedTuple):
     log_power: Tensor = _UNUSED
     power_slope: Tensor = _UNUSED
     spell_spread: float = 0.0
+    score_sd: Tensor = _UNUSED
+    ageing: Tensor = _UNUSED
+    threshold_score: Tensor = _UNUSED
+    tail_score: Tensor = _UNUSED
+    lift: Tensor = _UNUSED
 
     def scale_after(self, previous: Tensor, xp: Any = np) -> Tensor:
         """The scale on a day that follows one with this excess."""
@@ -213,8 +235,25 @@ class ChainLaw(NamedTuple):
     def power_after(self, previous: Tensor, xp: Any = np) -> Tensor:
         return xp.exp(self.log_power + self.power_slope * xp.sqrt(previous))
 
-    def quantile_after(self, previous: Array, share: Array) -> Array:
+    def margin(self, xp: Any = np) -> Margin:
+        """On scores, in a fitted season."""
+        return Margin.above(self.threshold_score, self.a, self.shape, xp)
+
+    def carried(self, previous: Tensor, xp: Any = np) -> Tensor:
+        """On scores, the day before's excess, with its part in the tail levelled off at ``s``."""
+        in_tail = xp.maximum(previous - self.margin(xp).tail_excess, 0.0)
+        return previous - in_tail + self.s * xp.tanh(in_tail / self.s)
+
+    def score_after(self, previous: Tensor, days_so_far: Tensor, xp: Any = np) -> NextScore:
+        """On scores, the distribution of the next day's."""
+        centre = self.b * self.margin(xp).score(self.carried(previous, xp), xp) + self.ageing * (1 - 1 / days_so_far)
+        power = self.power_after(previous, xp) if self.extended else 1.0
+        return NextScore(centre, self.score_sd, power, self.threshold_score)
+
+    def quantile_after(self, previous: Array, share: Array, days_so_far: Array | int = 1) -> Array:
         """The excess that this share of the days after such a day stay under."""
+        if self.link == ON_SCORES:
+            return self.margin().excess(self.score_after(previous, days_so_far).quantile(share))
         return gp.quantile(share ** (1 / self.power_after(previous)), self.scale_after(previous), self.shape)
 
     def scaled(self, factor: Array | float) -> "ChainLaw":
@@ -222,7 +261,7 @@ class ChainLaw(NamedTuple):
         law = self._replace(power_slope=self.power_slope / np.sqrt(factor)) if self.extended else self
         if CHAIN_LINKS[self.link] == "exponential":
             return law._replace(a=self.a + np.log(factor), b=self.b / factor)
-        return law._replace(a=self.a * factor, s=self.s * factor)
+        return law._replace(a=self.a * factor, s=self.s * factor, lift=self.lift * factor)
 
 
 class MaximumLaw(NamedTuple):

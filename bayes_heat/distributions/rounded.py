@@ -5,6 +5,7 @@ import pytensor.tensor as pt
 
 from bayes_heat.base.types import Tensor
 from bayes_heat.distributions import gev, gp
+from bayes_heat.distributions.score_chain import Margin, NextScore
 
 _LOWEST_MIDDLE = 0.5001  # in widths
 
@@ -39,6 +40,29 @@ def _extended_logp(value: Tensor, scale: Tensor, shape: Tensor, power: Tensor, w
     # Rounding error must not leave a sliver below the lowest interval, where the density can be steep.
     low = pt.where(value < _LOWEST_MIDDLE * width, 0.0, value - width / 2)
     return gp.log_extended_interval(low, value + width / 2, scale, shape, power, pt)
+
+
+def rounded_on_scores(margin: Margin, score: NextScore, width: Tensor) -> Tensor:
+    """The same for an excess whose normal score has a distribution of its own."""
+    return pm.CustomDist.dist(
+        width, *margin, *score, dist=_draw_on_scores, logp=_on_scores_logp, class_name="RoundedScoreChain"
+    )
+
+
+def _margin_and_score(arguments: tuple[Tensor, ...]) -> tuple[Margin, NextScore]:
+    split = len(Margin._fields)
+    return Margin(*arguments[:split]), NextScore(*arguments[split:])
+
+
+def _draw_on_scores(width: Tensor, *arguments_and_size: Tensor) -> Tensor:
+    margin, score = _margin_and_score(arguments_and_size[:-1])
+    share = pm.Uniform.dist(0, pt.ones_like(width * score.centre), size=arguments_and_size[-1])
+    return (pt.floor(margin.excess(score.quantile(share, pt), pt) / width) + 0.5) * width
+
+
+def _on_scores_logp(value: Tensor, width: Tensor, *arguments: Tensor) -> Tensor:
+    margin, score = _margin_and_score(arguments)
+    return score.log_interval(margin.score(value - width / 2, pt), margin.score(value + width / 2, pt), pt)
 
 
 def rounded_gev(location: Tensor, scale: Tensor, shape: Tensor, width: Tensor, origin: Tensor) -> Tensor:

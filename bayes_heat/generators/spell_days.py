@@ -8,7 +8,17 @@ import numpy as np
 
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array
-from bayes_heat.distributions.laws import BY_HEAT, ChainLaw, CountLaw, ExcessLaw, Law, LengthLaw, OnsetLaw, RateLaw
+from bayes_heat.distributions.laws import (
+    BY_HEAT,
+    ON_SCORES,
+    ChainLaw,
+    CountLaw,
+    ExcessLaw,
+    Law,
+    LengthLaw,
+    OnsetLaw,
+    RateLaw,
+)
 from bayes_heat.events.built_in_covariates import COURSE, STRETCH
 from bayes_heat.generators import spell_kernels as kernels
 from bayes_heat.generators.climate import Climate
@@ -40,7 +50,7 @@ def spell_values(
         )
     uniform = noise.reshape(-1, noise.shape[2])
     if not isinstance(occurrence, CountLaw):
-        values = kernels.run_seasons(uniform, occurrence.chance, length, first, chain, boundary)
+        values = kernels.run_seasons(uniform, occurrence, length, first, chain, boundary)
         return values.reshape(noise.shape), warnings
     hot, tries = kernels.place_spells(rng, occurrence.rate.mean(axis=0), length, noise.shape[2])
     crowded = (tries > 1).mean() > _CROWDED_SHARE
@@ -107,7 +117,8 @@ def spell_laws(values: Mapping[str, Values], climate: Climate) -> dict[str, Law]
 def _law(slot: str, values: Values, stretch: Array | float) -> Law:
     """Beyond the warmest fitted season, slopes would warm the hottest day too slowly or too fast.
 
-    So the excesses are those of that season, scaled until the top of their range has warmed as much as the mean.
+    So the excesses are those of that season, scaled until the top of their range has warmed as much as the mean. A
+    chain on scores knows each day's rank among all days, so its days are simply moved up with the mean.
     """
     component, data = values.prepared.component, values.data
     if slot not in _INTENSITY:
@@ -119,6 +130,10 @@ def _law(slot: str, values: Values, stretch: Array | float) -> Law:
     capped = replace(
         values, lookup=lambda name: data.tail.celsius(within_fit) if name == "season_mean" else values.lookup(name)
     )
+    law = capped.laws()[slot]
+    if isinstance(law, ChainLaw) and law.link == ON_SCORES:
+        threshold_score = values.laws()[slot].threshold_score
+        return law._replace(threshold_score=threshold_score, lift=means - within_fit).scaled(stretch)
     # The warmest seasons come close to the record's largest excess.
     reach = max(np.nanmax(data.values) - data.threshold.boundary, _LEAST_REACH)
-    return capped.laws()[slot].scaled(stretch * (1 + (means - within_fit) / reach))
+    return law.scaled(stretch * (1 + (means - within_fit) / reach))

@@ -1,7 +1,7 @@
 """The base of every component, and a component joined to its data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -77,6 +77,10 @@ class Component(Specification):
             What ``likelihood`` sees.
         """
         raise NotImplementedError
+
+    def derived_covariates(self, data: Observations, covariates: Lookup) -> dict[str, Array]:
+        """Further columns of its rows, by (season, day). They follow from the covariates, and change with them."""
+        return {}
 
     def likelihood(self, model: "Builder") -> None:
         """Call ``model.observe`` with a PyMC distribution of ``model.parameter`` values.
@@ -252,7 +256,9 @@ class Prepared:
         require_seasons(data)
         self.designs = {name: self._design(name, parameter.formula) for name, parameter in self.parameters.items()}
         self.priors = self._priors()
-        self.rows = component.rows(data, any(design.daily for design in self.designs.values()))
+        rows = component.rows(data, any(design.daily for design in self.designs.values()))
+        derived = {name: rows.take(table) for name, table in component.derived_covariates(data, data.covariate).items()}
+        self.rows = replace(rows, columns={**rows.columns, **derived}) if derived else rows
 
     def full_name(self, name: str) -> str:
         return f"{self.component.slot}.{name}"

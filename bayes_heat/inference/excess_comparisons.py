@@ -12,7 +12,7 @@ from bayes_heat.distributions import gp
 from bayes_heat.distributions.laws import ChainLaw, ExcessLaw, Law
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.check import Comparison, Rows
-from bayes_heat.inference.spell_rows import later_days, spell_days
+from bayes_heat.inference.spell_rows import days_so_far, later_days, spell_days
 
 EXCESS_SUBJECTS = {
     "first_excess": "First days of spells (QQ plot)",
@@ -33,7 +33,7 @@ def excess_comparisons(laws: Mapping[str, Law], data: Spells, rng: np.random.Gen
         if isinstance(law, ChainLaw):
             rows = later_days(data)
             law = _at_rows(law, rows)
-            quantile = partial(law.quantile_after, rows.columns["previous"])
+            quantile = partial(law.quantile_after, rows.columns["previous"], days_so_far=days_so_far(data, rows))
             tables[slot] = _excess_quantiles(data, rows, quantile, len(law.a), rng)
             tables["next_day"] = _conditional_quartiles(data, rows, quantile)
         elif isinstance(law, ExcessLaw):

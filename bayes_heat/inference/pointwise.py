@@ -52,6 +52,8 @@ class SeasonLikelihood:
                     prefix = "" if row_set == "row" else f"{row_set}_"
                     self._set(f"{prefix}{parameter}:{term}_column", rows.take(column))
                 self._set(f"{parameter}:{term}_table", column)
+        for name, table in self.prepared.component.derived_covariates(self.prepared.data, covariates).items():
+            self._set(f"{name}_data", self.prepared.rows.take(table))
 
     def _set(self, name: str, values: Array) -> None:
         if (data := self._model.named_vars.get(self.prepared.full_name(name))) is not None:

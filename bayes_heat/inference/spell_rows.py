@@ -50,6 +50,13 @@ def later_days(spells: Spells) -> Rows:
     return Rows(season, before + 1, excess_columns(spells, season, before + 1) | {"previous": previous})
 
 
+def days_so_far(spells: Spells, later: Rows) -> Array:
+    """For each of the ``later_days``, the days of its spell before it."""
+    starts = np.zeros(spells.hot.shape, dtype=int)
+    starts[spells.runs.season, spells.runs.start] = spells.runs.start
+    return later.day - np.maximum.accumulate(starts, axis=1)[later.season, later.day]
+
+
 def thin_data_cautions(values: Array, what: str) -> list[str]:
     distinct = len(np.unique(values))
     if len(values) >= _FEW_EVENTS and distinct >= _FEW_VALUES:

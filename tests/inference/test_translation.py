@@ -82,3 +82,12 @@ def test_the_daily_generator_is_translated_and_is_pymcs_density(spells):
     for z in np.random.default_rng(0).normal(0, 0.5, (3, compiled.size)):
         named = {variable.name: x for variable, x in zip(model.value_vars, compiled.centre + z, strict=True)}
         assert compiled(z)[0] == pytest.approx(sum(map(np.sum, terms(named))), rel=1e-11)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("slot", ["occurrence", "length", "chain"])
+def test_the_default_spell_components_take_the_fast_route(slot, spells):
+    model = build_model([bh.default_model().slots[slot].prepare(spells)], merged=True)
+    compiled = density.Density(model)
+    start = dict(zip((variable.name for variable in model.value_vars), compiled.centre, strict=True))
+    assert compiled(np.zeros(compiled.size))[0] == pytest.approx(model.compile_logp(mode="FAST_COMPILE")(start))

@@ -18,8 +18,9 @@ from bayes_heat.components.daily._margin import (
 from bayes_heat.distributions.laws import DailyLaw, WeatherLaw
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.check import Rows
-from bayes_heat.inference.component import Component, Values
+from bayes_heat.inference.component import Values
 from bayes_heat.inference.formulas.formula import Design, formula_variables, parse_formula
+from bayes_heat.inference.learnt_priors import WeatherComponent
 from bayes_heat.inference.parameter import Parameter
 from bayes_heat.inference.priors import Prior
 from bayes_heat.inference.spell_rows import LIGHT_TAIL, tail_shape
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from bayes_heat.inference.builder import Builder
 
 
-class DailyAutoregression(Component):
+class DailyAutoregression(WeatherComponent):
     """Each day is ``mean + sd * margin(score)``, where the normal scores follow an autoregression.
 
     With ``season_mean`` in the mean, each season has a level of its own, which supplies the variance between years.
@@ -55,6 +56,9 @@ class DailyAutoregression(Component):
     resampled
         In the default form, each posterior draw takes the margin of a Bayesian bootstrap of whole seasons, and so does
         the slow change in the spread. False takes both from the record as it is.
+    learnt_priors
+        Take the priors that were learnt from many stations, where they apply: to heat in daily maxima, with
+        ``season_mean`` in a formula.
     priors
         Priors in place of the defaults, by name: ``{"mean": "LogNormal(1, 0.5)", "mean:gmst": "Normal(0, 0.2)"}``.
 
@@ -166,6 +170,10 @@ class DailyAutoregression(Component):
         return replace(
             values, lookup=lambda name: np.zeros((1, 1, 1)) if name == "season_mean" else values.lookup(name)
         )
+
+    @property
+    def _is_as_learnt(self) -> bool:
+        return super()._is_as_learnt and self.margin == "seasonal"
 
     @property
     def _own_level(self) -> bool:

@@ -1,5 +1,7 @@
 """How the excess moves from one day of a spell to the next."""
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
@@ -11,11 +13,13 @@ from bayes_heat.distributions import gp
 from bayes_heat.distributions.laws import CHAIN_LINKS, ChainLaw
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.check import Rows
-from bayes_heat.inference.component import Component, Values
-from bayes_heat.inference.formulas.formula import parse_formula
+from bayes_heat.inference.component import Values
+from bayes_heat.inference.formulas.formula import Lookup, parse_formula
+from bayes_heat.inference.hot_chance import hot_chance
+from bayes_heat.inference.learnt_priors import WeatherComponent
 from bayes_heat.inference.parameter import Parameter
 from bayes_heat.inference.priors import Prior
-from bayes_heat.inference.spell_rows import later_days, require_spells, tail_shape, thin_data_cautions
+from bayes_heat.inference.spell_rows import days_so_far, later_days, require_spells, tail_shape, thin_data_cautions
 
 if TYPE_CHECKING:
     from bayes_heat.inference.builder import Builder
@@ -23,8 +27,13 @@ if TYPE_CHECKING:
 _UNSTABLE_SHARE = 0.01
 
 
-class GPChain(Component):
-    """Each later excess of a spell is generalised Pareto, with a scale set by the day before's excess ``v``.
+class GPChain(WeatherComponent):
+    """Each later excess of a spell is generalised Pareto, and depends on the day before's excess ``v``.
+
+    The default model's link is ``"scores"``. An excess, with the scale ``a``, is turned into its normal score among all
+    the days that its date could have. After ``k`` days of a spell, the next score is normal with the mean
+    ``b * score(s tanh(v / s)) + ageing * (1 - 1 / k)``, and is cut at the threshold. So a spell can stay near a high
+    level, and not overshoot it. In the other links, ``v`` sets the scale:
 
     ========== ===========================
     saturating ``a + b s tanh(v / s)``
@@ -38,19 +47,25 @@ class GPChain(Component):
     Parameters
     ----------
     link
-        The form of the scale.
+        The form of the dependence.
     a, b, s, shape
         Formulas, at the covariates of the later day.
     extended
         A generalised Pareto density is highest at zero, so the likeliest day after a very hot one is barely hot. With
         this, the distribution function is raised to the power ``exp(log_power + power_slope * sqrt(v))`` (Naveau et
-        al. 2016). The chain can then stay near a very hot day, and its tail keeps the same shape.
+        al. 2016). The chain can then stay near a very hot day, and its tail keeps the same shape. On scores, it is
+        the normal distribution function that is raised.
     log_power, power_slope
         Formulas for the extended chain.
     spell_spread
         In simulated seasons, each spell adds an effect of its own to ``log_power``, with this standard deviation. So
         some spells stay hot from their start to their end. A likelihood that is given the season's mean cannot see this
-        effect, since such a spell raises that mean.
+        effect, since such a spell raises that mean. The link ``"scores"`` has no need of it.
+    score_sd, ageing
+        Formulas for the link ``"scores"``: the standard deviation of the next score, and the effect of a spell's age.
+    learnt_priors
+        Take the priors that were learnt from many stations, where they apply: to heat in daily maxima, with
+        ``season_mean`` in a formula.
     priors
         Priors in place of the defaults, by name: ``{"mean": "LogNormal(1, 0.5)", "mean:gmst": "Normal(0, 0.2)"}``.
 
@@ -64,7 +79,7 @@ class GPChain(Component):
     """
 
     slot = "chain"
-    link: Literal["saturating", "linear", "exponential"] = "saturating"
+    link: Literal["saturating", "linear", "exponential", "scores"] = "saturating"
     a: str = "~ 1"
     b: str = "~ 1"
     s: str = "~ 1"
@@ -73,40 +88,88 @@ class GPChain(Component):
     log_power: str = "~ 1"
     power_slope: str = "~ 1"
     spell_spread: Annotated[float, Field(ge=0)] = 0.0
+    score_sd: str = "~ 1"
+    ageing: str = "~ 1"
 
     def parameters(self) -> dict[str, Parameter]:
-        later, carried = ("heat of a spell's later days above the threshold", "heat carried over from the day before")
-        if self.link == "exponential":
-            a = Parameter(formula=self.a, prior=Prior("Normal", 0.7, 1), meaning=later, units="log °C", change=0.5)
-            b = Parameter(formula=self.b, prior=Prior("Normal", 0, 0.3), meaning=carried, units="per °C", change=0.1)
-        else:
-            a = Parameter(
-                formula=self.a,
-                prior=Prior("LogNormal", 0.7, 1),
-                link="log_then_linear",
-                meaning=later,
+        self._refuse_unused_settings()
+        parameters = self._scale_and_dependence()
+        if self.link in ("saturating", "scores"):
+            parameters["s"] = Parameter(
+                formula=self.s,
+                prior=Prior("LogNormal", 2.4, 0.5) if self.link == "scores" else Prior("LogNormal", 1.6, 0.5),
+                link="log",
+                meaning="excess at which the carry-over levels off",
                 units="°C",
                 change=0.5,
             )
-            b = Parameter(formula=self.b, prior=Prior("Gamma", 2, 3), link="log", meaning=carried, change=0.5)
-        parameters = {"a": a, "b": b}
-        if self.link == "saturating":
-            meaning = "excess at which the carry-over levels off"
-            prior = Prior("LogNormal", 1.6, 0.5)
-            parameters["s"] = Parameter(
-                formula=self.s, prior=prior, link="log", meaning=meaning, units="°C", change=0.5
-            )
-        elif parse_formula(self.s):
-            raise InputError(f"The {self.link} link has no parameter s. Drop its formula, or use link='saturating'.")
         if self.extended:
-            meaning = "tendency to stay near the day before"
-            parameters["log_power"] = Parameter(formula=self.log_power, prior=Prior("Normal", 0, 0.4), change=0.3)
-            parameters["power_slope"] = Parameter(
-                formula=self.power_slope, prior=Prior("Normal", 0.3, 0.4), meaning=meaning, units="per √°C", change=0.3
-            )
-        elif parse_formula(self.log_power) or parse_formula(self.power_slope) or self.spell_spread:
-            raise InputError("Only the extended chain has log_power, power_slope and spell_spread. Add extended=True.")
+            parameters |= self._power()
+        if self.link == "scores":
+            parameters |= self._next_score()
         return parameters | {"shape": tail_shape(self.shape)}
+
+    def _refuse_unused_settings(self) -> None:
+        if self.link in ("linear", "exponential") and parse_formula(self.s):
+            raise InputError(f"The {self.link} link has no parameter s. Drop its formula, or use link='saturating'.")
+        has_power = parse_formula(self.log_power) or parse_formula(self.power_slope) or self.spell_spread
+        if has_power and not self.extended:
+            raise InputError("Only the extended chain has log_power, power_slope and spell_spread. Add extended=True.")
+        if self.link != "scores" and (parse_formula(self.score_sd) or parse_formula(self.ageing)):
+            raise InputError("Only the chain on scores has score_sd and ageing. Add link='scores'.")
+
+    def _scale_and_dependence(self) -> dict[str, Parameter]:
+        a = partial(Parameter, formula=self.a, meaning="heat of a spell's later days above the threshold", change=0.5)
+        b = partial(Parameter, formula=self.b, meaning="heat carried over from the day before")
+        if self.link == "exponential":
+            return {
+                "a": a(prior=Prior("Normal", 0.7, 1), units="log °C"),
+                "b": b(prior=Prior("Normal", 0, 0.3), units="per °C", change=0.1),
+            }
+        carried = Prior("LogNormal", -0.3, 0.4) if self.link == "scores" else Prior("Gamma", 2, 3)
+        return {
+            "a": a(prior=Prior("LogNormal", 0.7, 1), link="log_then_linear", units="°C"),
+            "b": b(prior=carried, link="log", change=0.5),
+        }
+
+    def _power(self) -> dict[str, Parameter]:
+        # On scores, the power also moves the next day up or down, and b already holds it near the day before.
+        on_scores = self.link == "scores"
+        return {
+            "log_power": Parameter(
+                formula=self.log_power, prior=Prior("Normal", 0, 1 if on_scores else 0.4), change=0.3
+            ),
+            "power_slope": Parameter(
+                formula=self.power_slope,
+                prior=Prior("Normal", 0 if on_scores else 0.3, 0.4),
+                meaning="tendency to stay near the day before",
+                units="per √°C",
+                change=0.3,
+            ),
+        }
+
+    def _next_score(self) -> dict[str, Parameter]:
+        return {
+            # A wider spread with a smaller scale gives almost the same days. So the prior settles it, near the 0.6 that
+            # scores with a correlation of 0.8 have.
+            "score_sd": Parameter(
+                formula=self.score_sd,
+                prior=Prior("LogNormal", -0.5, 0.07),
+                link="log",
+                meaning="spread of the next day's normal score",
+                change=0.3,
+            ),
+            "ageing": Parameter(
+                formula=self.ageing,
+                prior=Prior("Normal", 0, 0.4),
+                meaning="effect of a spell's age on the next day's normal score",
+                change=0.2,
+            ),
+        }
+
+    @property
+    def _is_as_learnt(self) -> bool:
+        return super()._is_as_learnt and self.link == "scores" and self.extended
 
     def rows(self, data: Spells, daily: bool) -> Rows:
         require_spells(data)
@@ -115,27 +178,44 @@ class GPChain(Component):
             raise InputError(
                 f"No spell of days {data.threshold} lasts two days. {data.threshold_advice(3 * len(data))}"
             )
+        if self.link == "scores":
+            return replace(rows, columns={**rows.columns, "days_so_far": days_so_far(data, rows)})
         return rows
+
+    def derived_covariates(self, data: Spells, covariates: Lookup) -> dict[str, Array]:
+        if self.link != "scores":
+            return {}
+        return {"threshold_score": hot_chance(self.a, data).threshold_score(covariates)[0]}
 
     def likelihood(self, model: "Builder") -> None:
         import pytensor.tensor as pt
 
-        from bayes_heat.components._tails import observe_gp
+        from bayes_heat.components._tails import observe_gp, observe_on_scores
 
         values = {name: model.parameter(name) for name in self.parameters() if name != "shape"}
-        law, previous = self._law(values | {"shape": None}), model.column("previous")
+        law = self._law(values | {"shape": None})
+        if self.link == "scores":
+            observe_on_scores(model, law._replace(threshold_score=model.column("threshold_score")))
+            return
+        previous = model.column("previous")
         observe_gp(model, law.scale_after(previous, pt), power=law.power_after(previous, pt) if self.extended else None)
 
     def laws(self, values: Values) -> dict[str, Any]:
-        return {"chain": self._law({name: values[name] for name in self.parameters()})}
+        law = self._law({name: values[name] for name in self.parameters()})
+        if self.link == "scores":
+            threshold_score = hot_chance(self.a, values.data).threshold_score(values.lookup)
+            law = law._replace(threshold_score=threshold_score, tail_score=threshold_score)
+        return {"chain": law}
 
     def _law(self, values: dict[str, Any]) -> ChainLaw:
-        values = {"s": np.ones((1, 1, 1)), "spell_spread": self.spell_spread, **values}
-        return ChainLaw(CHAIN_LINKS.index(self.link), **values, extended=self.extended)
+        unused = {"s": np.ones((1, 1, 1))}
+        return ChainLaw(
+            CHAIN_LINKS.index(self.link), **unused | values, extended=self.extended, spell_spread=self.spell_spread
+        )
 
     def cautions(self, values: Values) -> list[str]:
         found = thin_data_cautions(values.prepared.rows.columns["excess"], "pairs of hot days in a row")
-        if self.link != "saturating" and (share := self._unstable(values).mean()) > _UNSTABLE_SHARE:
+        if self.link in ("linear", "exponential") and (share := self._unstable(values).mean()) > _UNSTABLE_SHARE:
             found.append(
                 f"The {self.link} chain is unstable in {share:.0%} of the posterior draws: long spells can climb to "
                 "impossible temperatures, so simulated peaks are too high. The saturating link does not."

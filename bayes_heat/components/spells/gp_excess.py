@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from bayes_heat.distributions.laws import ExcessLaw
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.check import Rows
-from bayes_heat.inference.component import Component, Values
+from bayes_heat.inference.component import Values
+from bayes_heat.inference.learnt_priors import WeatherComponent
 from bayes_heat.inference.parameter import Parameter
 from bayes_heat.inference.priors import Prior
 from bayes_heat.inference.spell_rows import require_spells, spell_days, tail_shape, thin_data_cautions
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from bayes_heat.inference.builder import Builder
 
 
-class GPExcess(Component):
+class GPExcess(WeatherComponent):
     """The excess on a spell's first day is generalised Pareto (Furrer et al. 2010).
 
     ``P(excess > x) = (1 + shape x / scale)^(-1/shape)``; a negative shape is a bounded tail. Each reading
@@ -27,6 +28,9 @@ class GPExcess(Component):
     link
         By default the scale grows in a straight line above its average, since exponential growth would
         outrun any warming. ``"log"`` is the paper's link.
+    learnt_priors
+        Take the priors that were learnt from many stations, where they apply: to heat in daily maxima, with
+        ``season_mean`` in a formula.
     priors
         Priors in place of the defaults, by name: ``{"mean": "LogNormal(1, 0.5)", "mean:gmst": "Normal(0, 0.2)"}``.
 

@@ -16,6 +16,8 @@ class GPPeak(GPExcess):
 
     Parameters
     ----------
+    learnt_priors
+        No prior was learnt for this component, so True only keeps the shape between -1 and 0.
     priors
         Priors in place of the defaults, by name: ``{"mean": "LogNormal(1, 0.5)", "mean:gmst": "Normal(0, 0.2)"}``.
     scale
@@ -51,6 +53,8 @@ class GPMeanIntensity(GPPeak):
 
     Parameters
     ----------
+    learnt_priors
+        No prior was learnt for this component, so True only keeps the shape between -1 and 0.
     priors
         Priors in place of the defaults, by name: ``{"mean": "LogNormal(1, 0.5)", "mean:gmst": "Normal(0, 0.2)"}``.
     scale

@@ -11,7 +11,10 @@ from bayes_heat.components.spells.negative_binomial_length import NegativeBinomi
 from bayes_heat.distributions.laws import LengthLaw
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.check import Rows
-from bayes_heat.inference.component import Component, Prepared, Values
+from bayes_heat.inference.component import Prepared, Values
+from bayes_heat.inference.formulas.formula import Lookup
+from bayes_heat.inference.hot_chance import balance_parameters, hot_chance, with_balance
+from bayes_heat.inference.learnt_priors import WeatherComponent
 from bayes_heat.inference.parameter import Parameter
 from bayes_heat.inference.priors import Prior
 from bayes_heat.inference.spell_rows import require_spells
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
     from bayes_heat.inference.builder import Builder
 
 
-class HazardLength(Component):
+class HazardLength(WeatherComponent):
     """Each day of a spell is followed by another with a chance that depends on its heat and on the days so far.
 
     After day ``k`` of a spell, with an excess of ``v`` °C, the log odds of going on are::
@@ -36,6 +39,14 @@ class HazardLength(Component):
         Formulas, at the covariates of a spell's first day. ``mean`` is the mean length of a spell of average days.
     censored
         Leave out a spell whose start was not seen, and do not count a missing day or the season's end as its end.
+    by_day
+        Take the covariates of day ``k``, and not those of the first day. A spell that began in July can then end in
+        autumn.
+    balanced, balance
+        Add the season's surplus of hot days to the log odds, as in ``PoissonOccurrence``.
+    learnt_priors
+        Take the priors that were learnt from many stations, where they apply: to heat in daily maxima, with
+        ``season_mean`` in a formula.
     priors
         Priors in place of the defaults, by name: ``{"mean": "LogNormal(1, 0.5)", "mean:gmst": "Normal(0, 0.2)"}``.
 
@@ -50,8 +61,13 @@ class HazardLength(Component):
     size: str = "~ 1"
     heat: str = "~ 1"
     censored: bool = True
+    by_day: bool = False
+    balanced: bool = False
+    balance: str = "~ 1"
 
     def parameters(self) -> dict[str, Parameter]:
+        if self.balanced and not self.by_day:
+            raise InputError("The surplus of hot days changes during a spell, so a balance needs by_day=True. Add it.")
         length, by_heat = "mean length of a spell beyond its first day", "effect of a day's heat on going on"
         return {
             "mean": Parameter(
@@ -71,6 +87,7 @@ class HazardLength(Component):
             "heat": Parameter(
                 formula=self.heat, prior=Prior("Normal", 0.7, 1), meaning=by_heat, units="log odds per √°C", change=0.5
             ),
+            **balance_parameters(self.balanced, self.balance, "going on"),
         }
 
     def rows(self, data: Spells, daily: bool) -> Rows:
@@ -86,7 +103,11 @@ class HazardLength(Component):
         }
         if not len(spell[seen]):
             raise InputError("Every spell begins at a gap or at the season's start. Use a higher threshold.")
-        return Rows(runs.season[spell[seen]], runs.start[spell[seen]], {name: v[seen] for name, v in columns.items()})
+        day = runs.start[spell] + so_far - 1 if self.by_day else runs.start[spell]
+        return Rows(runs.season[spell[seen]], day[seen], {name: column[seen] for name, column in columns.items()})
+
+    def derived_covariates(self, data: Spells, covariates: Lookup) -> dict[str, Array]:
+        return {"surplus": hot_chance(self.mean, data).surplus(covariates)} if self.balanced else {}
 
     def compared_rows(self, prepared: Prepared) -> list[Rows]:
         """A spell's days together give the chance of its length, which is what other laws of length score."""
@@ -100,13 +121,16 @@ class HazardLength(Component):
         log_odds = pt.log(model.variable("mean") - 1) + model.shift("mean")
         log_odds -= (pt.log(model.variable("size")) + model.shift("size")) * model.column("log_day")
         log_odds += model.parameter("heat") * model.column("root_excess")
+        if self.balanced:
+            log_odds += model.parameter("balance") * model.column("surplus")
         model.observe("goes_on", pm.Bernoulli.dist(logit_p=log_odds))
 
     def laws(self, values: Values) -> dict[str, Any]:
         _, so_far, root_excess = _hot_days(values.data)
         mean, per_log_day, heat = values["mean"], -np.log(values["size"]), values["heat"]
         log_odds = np.log(mean - 1) - per_log_day * np.log(so_far).mean() - heat * root_excess.mean()
-        return {"length": LengthLaw.by_heat(mean, log_odds, per_log_day, heat)}
+        law = LengthLaw.by_heat(mean, log_odds, per_log_day, heat)._replace(by_day=self.by_day)
+        return {"length": with_balance(law, self.mean, values) if self.balanced else law}
 
 
 @lru_cache(maxsize=2)

@@ -13,6 +13,7 @@ from bayes_heat.distributions.laws import RateLaw
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.check import Check, Rows
 from bayes_heat.inference.component import Values
+from bayes_heat.inference.hot_chance import hot_chance
 from bayes_heat.inference.parameter import Parameter
 
 _LEVEL = 0.05
@@ -34,6 +35,8 @@ class NHPPOccurrence(PoissonOccurrence):
         The day that stands for a spell. The paper takes its ``"peak"``.
     at_risk
         Count only days that follow a cool day. False counts all observed days, as the paper does.
+    balanced, balance, learnt_priors
+        As in ``PoissonOccurrence``.
     priors
         Priors in place of the defaults, by name: ``{"mean": "LogNormal(1, 0.5)", "mean:gmst": "Normal(0, 0.2)"}``.
 
@@ -49,7 +52,8 @@ class NHPPOccurrence(PoissonOccurrence):
     def parameters(self) -> dict[str, Parameter]:
         if self.events == "peak" and self.at_risk:
             raise InputError("Peaks can fall on any day, so events='peak' needs at_risk=False.")
-        return {"rate": replace(super().parameters()["rate"], change=3.0)}
+        parameters = super().parameters()
+        return parameters | {"rate": replace(parameters["rate"], change=3.0)}
 
     def rows(self, data: Spells, daily: bool) -> Rows:
         return super().rows(data, daily=True)
@@ -59,7 +63,11 @@ class NHPPOccurrence(PoissonOccurrence):
 
     def checks(self, values: Values, rng: np.random.Generator) -> list[Check]:
         exposed = self._exposed(values.data)
-        intensity = self._intensity(values).mean(axis=0) * exposed
+        intensity = self._intensity(values)
+        if self.balanced:
+            surplus = hot_chance(self.rate, values.data).surplus(values.lookup)
+            intensity = intensity * np.exp(values["balance"] * surplus)
+        intensity = intensity.mean(axis=0) * exposed
         return rate_checks(intensity, self._events_by_day(values.data) & exposed, rng, at_risk=self.at_risk)
 
     def _event_days(self, data: Spells) -> Array:

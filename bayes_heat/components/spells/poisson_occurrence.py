@@ -4,12 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array, Tensor
 from bayes_heat.distributions.laws import CountLaw, OnsetLaw
 from bayes_heat.events.built_in_covariates import parts_of_season
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.check import Rows
-from bayes_heat.inference.component import Component, Values
+from bayes_heat.inference.component import Values
+from bayes_heat.inference.formulas.formula import Lookup
+from bayes_heat.inference.hot_chance import balance_parameters, hot_chance, with_balance
+from bayes_heat.inference.learnt_priors import WeatherComponent
 from bayes_heat.inference.parameter import Parameter
 from bayes_heat.inference.priors import Prior
 from bayes_heat.inference.spell_rows import require_spells
@@ -18,7 +22,7 @@ if TYPE_CHECKING:
     from bayes_heat.inference.builder import Builder
 
 
-class PoissonOccurrence(Component):
+class PoissonOccurrence(WeatherComponent):
     """Spells start as a Poisson process (Furrer et al. 2010).
 
     The process runs only on days at risk: those that follow a cool day. With intensity ``h``, a spell
@@ -31,6 +35,16 @@ class PoissonOccurrence(Component):
         Formula for the rate, which is reported as spells a season.
     at_risk
         False gives the paper's model: a Poisson count over all observed days, placed at random.
+    balanced
+        Add ``balance`` times the season's surplus of hot days to ``log h``. The surplus is the hot days so far, less
+        those that the terms of ``rate`` lead one to expect, in standard deviations of a season's count. It is taken
+        about every ten days. Hot days help to make ``season_mean``, so without this a formula that has it counts the
+        season's weather twice.
+    balance
+        Formula for that effect.
+    learnt_priors
+        Take the priors that were learnt from many stations, where they apply: to heat in daily maxima, with
+        ``season_mean`` in a formula.
     priors
         Priors in place of the defaults, by name: ``{"mean": "LogNormal(1, 0.5)", "mean:gmst": "Normal(0, 0.2)"}``.
 
@@ -43,20 +57,21 @@ class PoissonOccurrence(Component):
     slot = "occurrence"
     rate: str = "~ 1"
     at_risk: bool = True
+    balanced: bool = False
+    balance: str = "~ 1"
 
     def parameters(self) -> dict[str, Parameter]:
+        if self.balanced and not self.at_risk:
+            raise InputError("A balance needs days at risk. Drop balanced=True, or at_risk=False.")
         prior = Prior("LogNormal", 1.6, 1.2)
-        return {
-            "rate": Parameter(
-                formula=self.rate, prior=prior, link="log", meaning="rate of new spells", units="a season"
-            )
-        }
+        rate = Parameter(formula=self.rate, prior=prior, link="log", meaning="rate of new spells", units="a season")
+        return {"rate": rate} | balance_parameters(self.balanced, self.balance, "new spells")
 
     def rows(self, data: Spells, daily: bool) -> Rows:
         require_spells(data)
         exposed = self._exposed(data)
         events = self._events_by_day(data) & exposed
-        if daily and data.varies_only_by_part(self.covariates):
+        if (daily or self.balanced) and data.varies_only_by_part(self.covariates):
             first_days = np.unique(parts_of_season(exposed.shape[1]), return_index=True)[1]
             spells, days = (np.add.reduceat(marks * 1, first_days, axis=1) for marks in (events, exposed))
             season, part = np.nonzero(days)
@@ -67,6 +82,9 @@ class PoissonOccurrence(Component):
         season = np.arange(len(data.years))
         return Rows(season, 0 * season, {"spells": events.sum(axis=1), "days": exposed.sum(axis=1)})
 
+    def derived_covariates(self, data: Spells, covariates: Lookup) -> dict[str, Array]:
+        return {"surplus": hot_chance(self.rate, data).surplus(covariates)} if self.balanced else {}
+
     def likelihood(self, model: "Builder") -> None:
         import pymc as pm
         import pytensor.tensor as pt
@@ -74,7 +92,10 @@ class PoissonOccurrence(Component):
         usual = self._usual_days(model.data)
         days, usual_days = model.column("days"), model.constant("usual_days", usual)
         if self.at_risk:
-            intensity = _intensity(model.variable("rate", most=usual), model.shift("rate"), usual_days, pt)
+            rate, shift = model.variable("rate", most=usual), model.shift("rate")
+            if self.balanced:
+                shift += model.parameter("balance") * model.column("surplus")
+            intensity = _intensity(rate, shift, usual_days, pt)
             model.observe("spells", pm.Binomial.dist(days, -pt.expm1(-intensity)))
         else:
             model.observe("spells", pm.Poisson.dist(model.parameter("rate") * days / usual_days))
@@ -82,7 +103,8 @@ class PoissonOccurrence(Component):
     def laws(self, values: Values) -> dict[str, Any]:
         if not self.at_risk:
             return {"occurrence": CountLaw(values["rate"])}
-        return {"occurrence": OnsetLaw(-np.expm1(-self._intensity(values)))}
+        law = OnsetLaw(-np.expm1(-self._intensity(values)))
+        return {"occurrence": with_balance(law, self.rate, values) if self.balanced else law}
 
     def _intensity(self, values: Values) -> Array:
         """Of the Poisson process, per exposed day."""
