@@ -5,8 +5,8 @@ ten days above the 90th percentile. Two truths are inside the default model, and
 """
 
 import argparse
-import warnings
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from scipy.signal import lfilter
 
 import bayes_heat as bh
 from bayes_heat.data.warming import observed_warming
+from benchmarks._records import on_all_cores
 
 DAYS, LAST_YEAR, WAVE_DAYS, PERIOD = 92, 2020, 10, 50
 _SEASONS_OF_TRUTH, _SPIN_UP = 200_000, 40
@@ -67,7 +68,7 @@ def trial(weather: Weather, seasons: int, truth: tuple[float, float, float], rng
     dates = np.concatenate([pd.date_range(f"{year}-06-01", periods=DAYS) for year in years])
     series = pd.Series((climate[:, None] + weather(seasons, rng)).ravel().round(2), dates, name="tmax")
     spells = bh.hot_spells(bh.read(series, units="C"), season="06-01:08-31")
-    fit = bh.default_model().fit(spells, draws=250, tune=250, chains=2, random_seed=int(rng.integers(2**31)))
+    fit = bh.default_model().fit(spells, draws=250, tune=250, chains=2, cores=1, random_seed=int(rng.integers(2**31)))
     high, level, chance = truth[0] + climate[-1], truth[1] + climate[-1], truth[2]
     simulated = fit.simulate(years=LAST_YEAR, cores=1, random_seed=1)
     levels = simulated.return_levels(PERIOD, draws=100).to_pandas().iloc[0]
@@ -84,19 +85,24 @@ def trial(weather: Weather, seasons: int, truth: tuple[float, float, float], rng
     }
 
 
+def numbered_trial(case: tuple[Weather, int, tuple[float, float, float], int]) -> dict:
+    weather, seasons, truth, number = case
+    about = {"kind": "inside" if weather in INSIDE else "outside", "truth": weather.__name__, "seasons": seasons}
+    return about | trial(weather, seasons, truth, np.random.default_rng([1, number]))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=30, help="For each truth and length of record.")
+    parser.add_argument("--seasons", type=int, nargs="+", default=[30, 70], help="The lengths of record.")
     parser.add_argument("--out", help="A CSV file for each record's result.")
-    options, generator, rows = parser.parse_args(), np.random.default_rng(0), []
-    warnings.simplefilter("ignore", bh.BayesHeatWarning)
+    options, generator = parser.parse_args(), np.random.default_rng(0)
     truths = {weather: true_answers(weather, generator) for weather in (*INSIDE, *OUTSIDE)}
     print({weather.__name__: np.round(truth, 3) for weather, truth in truths.items()}, flush=True)
-    for _ in range(options.records):
-        for weather, truth in truths.items():
-            about = {"kind": "inside" if weather in INSIDE else "outside", "truth": weather.__name__}
-            rows += [about | {"seasons": count} | trial(weather, count, truth, generator) for count in (30, 70)]
-        if options.out:
-            pd.DataFrame(rows).to_csv(options.out, index=False)
+    kinds = list(product(truths, options.seasons)) * options.records
+    cases = [(weather, seasons, truths[weather], number) for number, (weather, seasons) in enumerate(kinds)]
+    table = pd.DataFrame(on_all_cores(numbered_trial, cases))
+    if options.out:
+        table.to_csv(options.out, index=False)
     for keys in (["kind", "truth", "seasons"], ["kind", "seasons"], ["kind"]):
-        print(pd.DataFrame(rows).groupby(keys).mean(numeric_only=True).round(2).to_string())
+        print(table.groupby(keys).mean(numeric_only=True).round(2).to_string())

@@ -1,89 +1,65 @@
-"""Predicts the last 25 seasons of each of the 124 stations from the 80 before, given global temperature alone.
+"""Predicts 25 held-out seasons at each of the 124 stations, given global temperature alone, beside simple rivals.
+
+Each station is fitted on 15 seasons and on up to 80. Its held-out years end 0, 10, 20 or 30 years before its record
+does, since one period cannot judge a tail. Its priors were learnt from the other half of the stations.
 
 ``--part 0`` or ``--part 1`` takes every second station, so that one half can be tuned on and the other kept apart.
 ``--out`` keeps each season's scores, and ``--report FILE...`` prints the figures of such files without fitting again.
 """
 
 import sys
-import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from scipy.optimize import minimize
 
 import bayes_heat as bh
-from bayes_heat.base.messages import NOT_CONVERGED, as_message
-from bayes_heat.checks.backtest import SCORED, HeldOut, split_record, tail_counts
-from benchmarks._records import DATA, benchmark_records, study_options
-
-_FAR_TAIL = ["season_max", "longest_above_p95", "days_above_p95"]
-_REGION_DEGREES, _RESAMPLES, _SAMPLES = 10, 1000, 2000
+from benchmarks._held_out import FITTED, RIVALS, SAMPLING, Trial, calibration, loss_against, with_places
+from benchmarks._records import benchmark_stations, on_all_cores, study_options
 
 
-def gev_scores(record: bh.Record, rng: np.random.Generator) -> pd.DataFrame:
-    """What rapid attribution studies fit: a GEV whose location follows global temperature, by maximum likelihood."""
-    early, late = split_record(record, 25, 80, {})
-    maxima, gmst = np.nanmax(early.values, axis=1), early.covariate("gmst")[:, 0]
-
-    def loss(p: np.ndarray) -> float:
-        densities = stats.genextreme.logpdf(maxima, p[3], p[0] + p[1] * (gmst - gmst.mean()), np.exp(p[2]))
-        return -float(np.maximum(densities, -1e3).sum())
-
-    location, slope, log_scale, shape = minimize(
-        loss, [maxima.mean(), 1, np.log(maxima.std()), 0.1], method="Nelder-Mead"
-    ).x
-    law = stats.genextreme(shape, location + slope * (late.covariate("gmst") - gmst.mean()), np.exp(log_scale))
-    forecast = np.maximum(law.ppf((np.arange(_SAMPLES) + 0.5) / _SAMPLES), late.threshold.boundary)
-    scores = HeldOut(early, late).scores(np.repeat(forecast[:, None], len(SCORED), axis=1), rng)
-    return scores[scores["statistic"] == "season_max"].assign(method="GEV")
+def score(model_name: str, trial: Trial) -> pd.DataFrame:
+    fit = trial.fair(bh.read_model(model_name).model).fit(trial.seasons.early, **SAMPLING)
+    forecasts = {"model": trial.simulated(fit)}
+    if len(fit.model.mixture) > 1:
+        forecasts |= {generator.name: trial.simulated(fit, generator.name) for generator in fit.model.mixture}
+    forecasts |= {"regression": trial.regression(), "GEV": trial.gev(), "drifting seasons": trial.drifting_seasons(fit)}
+    forecasts["climatology"] = trial.seasons.baselines(np.random.default_rng(1))["climatology"]
+    scores = pd.concat(trial.scores(method, forecast) for method, forecast in forecasts.items())
+    return scores.assign(divergences=fit.diagnostics.divergences)
 
 
-def with_intervals(seasons: pd.DataFrame) -> pd.Series:
-    """Observed over expected counts. Neighbours err together and so do years, so both are resampled."""
-    happened, expected = tail_counts(seasons)
-    rng, weights = np.random.default_rng(0), 1
-    for key in ("region", "year"):
-        group, labels = pd.factorize(seasons[key])
-        weights = weights * rng.multinomial(len(labels), np.full(len(labels), 1 / len(labels)), _RESAMPLES)[:, group]
-    with np.errstate(all="ignore"):
-        low, high = np.nanquantile(
-            weights @ happened.to_numpy(float) / (weights @ expected.to_numpy()), [0.05, 0.95], axis=0
-        )
-    ratios = happened.sum() / expected.sum()
-    return pd.Series(
-        {name: f"{ratios[name]:.2f} ({a:.2f}-{b:.2f})" for name, a, b in zip(happened, low, high, strict=True)}
-    )
+def _against_rival(seasons: pd.DataFrame) -> pd.Series:
+    return loss_against(seasons, "model", RIVALS[seasons.name[-1]])
 
 
-def report(seasons: pd.DataFrame) -> None:
-    about = pd.read_csv(DATA / "benchmark.csv")
-    about.index = about["name"] + " (" + about["file"].str.partition(".")[0] + ")"
-    boxes = (about[["lat", "lon"]] // _REGION_DEGREES).apply(lambda box: str(box.tolist()), axis=1)
-    country = about["country"].where(about["country"].isin(["US", "AU", "ES", "CH"]), "other")
-    seasons = seasons.join(
-        pd.DataFrame({"region": boxes, "country": country, "part": np.arange(len(about)) % 2}), on="station"
-    )
-    stations = seasons.groupby(["statistic", "method", "station"])[["crps", "coverage"]].mean()
-    stations["skill"] = 1 - stations["crps"] / stations["crps"].xs("climatology", level="method")
-    print(stations.groupby(["statistic", "method"])[["skill", "coverage"]].mean().round(3).to_string())
-    far = seasons[seasons["statistic"].isin(_FAR_TAIL) & seasons["method"].isin(["model", "GEV"])]
-    print(far.groupby(["method", "statistic"]).apply(with_intervals).to_string())
-    for key in ("part", "country"):
-        print(far[far["method"] == "model"].groupby([key, "statistic"]).apply(with_intervals).to_string())
+def report(scores: pd.DataFrame) -> None:
+    scores = with_places(scores[scores["statistic"].isin(RIVALS)]).reset_index(drop=True)
+    cases, ours = ["fitted", "statistic"], scores[scores["method"] == "model"]
+    tables = {
+        "Loss above the rival's, %": scores.groupby(cases).apply(_against_rival),
+        "The same in each half": scores.groupby(["part", *cases]).apply(_against_rival),
+        "Loss above the past climate's, %": scores.groupby(cases).apply(loss_against, "model", "climatology"),
+        "Calibration": scores.query("method != 'climatology'").groupby([*cases, "method"]).apply(calibration),
+        "Calibration in each half": ours.groupby(["part", *cases]).apply(calibration),
+        "Calibration by country": ours.groupby(["country", "statistic"]).apply(calibration),
+    }
+    if "spells" in set(scores["method"]):
+        title = "Loss of the spell simulator above the daily generator's, %"
+        tables[title] = scores.groupby(cases).apply(loss_against, "spells", "daily")
+    for title, table in tables.items():
+        print(f"\n{title}\n{table.to_string()}")
+    fits = ours.drop_duplicates(["station", "fitted"])
+    print(f"\nOf {len(fits)} fits, {(fits['divergences'] > 0).sum()} have divergences.")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", bh.BayesHeatWarning)
     if sys.argv[1:2] == ["--report"]:
         report(pd.concat(map(pd.read_csv, sys.argv[2:]), ignore_index=True))
         raise SystemExit
     options = study_options(__doc__)
-    records, rng = dict(benchmark_records(options.part)), np.random.default_rng(1)
-    result = bh.backtest(records, bh.read_model(options.model).model, random_seed=1)
-    of_gev = [gev_scores(records[name], rng).assign(station=name) for name in result.stations["station"].unique()]
-    scores = pd.concat([result.seasons, *of_gev], ignore_index=True)
+    trials = [Trial(station, fitted) for station in benchmark_stations(options.part) for fitted in FITTED]
+    scores = pd.concat(on_all_cores(partial(score, options.model), trials), ignore_index=True)
     if options.out:
         scores.to_csv(options.out, index=False)
     report(scores)
-    print("Fits that did not converge:", sum(as_message(text).kind == NOT_CONVERGED for text in result.warnings))

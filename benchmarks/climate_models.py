@@ -3,40 +3,65 @@
 Each run's 1950-2020 is fitted. Given the run's own global temperature, the model then predicts 2071-2099.
 """
 
-import warnings
+from dataclasses import replace
+from itertools import product
 
+import numpy as np
 import pandas as pd
 
 import bayes_heat as bh
-from benchmarks._records import DATA
+from bayes_heat.answers.simulator import Simulator
+from bayes_heat.checks.backtest import HeldOut, split_record
+from bayes_heat.simulation.drivers import Request
+from benchmarks._held_out import SAMPLING
+from benchmarks._records import DATA, on_all_cores
 
-SEASONS = {"warmest 92 days": None, "May to September": "summer"}
+SEASONS = ("peak", "summer")
 _DORDOGNE, _VANCOUVER = {"lat": 45.6, "lon": 0.9}, {"lat": 49.1, "lon": -123.1}
+_NOT_FITTED, _FIRST_SCORED = 79, 2071
+_NINETY_PERCENT = 1.833  # standard errors, for ten runs
 
 
-def runs() -> dict[str, bh.Record]:
+def run_names() -> list[str]:
     paths = sorted((DATA / "model_runs").glob("*.csv.gz"))
     if not paths:
         raise SystemExit("This study needs real records: set BAYES_HEAT_TEST_DATA.")
-    found = {path.name.removesuffix(".csv.gz"): bh.read(path, **_DORDOGNE) for path in paths}
-    return found | {"CanESM2": bh.read(DATA / "fields" / "canesm2_daily.nc", **_VANCOUVER)}
+    return [*(path.name.removesuffix(".csv.gz") for path in paths), "CanESM2"]
 
 
-def scores(record: bh.Record, gmst: pd.Series, season: str | None) -> pd.DataFrame:
+def read_run(name: str) -> bh.Record:
+    if name == "CanESM2":
+        return bh.read(DATA / "fields" / "canesm2_daily.nc", **_VANCOUVER)
+    return bh.read(DATA / "model_runs" / f"{name}.csv.gz", **_DORDOGNE)
+
+
+def scores(case: tuple[str, str]) -> pd.DataFrame:
+    name, season = case
+    gmst = pd.read_csv(DATA / "model_runs" / "gmst.csv", index_col="year")[name].dropna()
     options = {"years": "1950:2099", "season": season, "covariates": {"gmst": gmst}}
-    seasons = bh.backtest(record, held_out=79, random_seed=1, **options).seasons.query("year >= 2071")
-    table = seasons.groupby(["statistic", "method"])[["crps", "coverage"]].mean()
-    return table.assign(skill=1 - table["crps"] / table["crps"].xs("climatology", level="method"))
+    early, late = split_record(read_run(name), _NOT_FITTED, 80, options)
+    held = HeldOut(early, replace(late, years=late.years[late.years >= _FIRST_SCORED]))
+    fit, rng = bh.default_model().fit(early, **SAMPLING), np.random.default_rng(1)
+    request = Request(scenario="ssp245", years=held.late.years)
+    forecasts = {
+        generator or "model": held.simulated(Simulator.of(fit, request, cores=1, generator=generator))
+        for generator in (None, "spells", "daily")
+    }
+    tables = {}
+    for method, forecast in (forecasts | held.baselines(rng)).items():
+        seasons = held.scores(forecast, rng)
+        seasons["bias"] = forecast.mean(axis=-1).ravel() - seasons["observed"]
+        tables[method] = seasons.groupby("statistic")[["crps", "coverage", "bias"]].mean()
+    table = pd.concat(tables, names=["method"])
+    return table.assign(skill=1 - table["crps"] / tables["climatology"]["crps"]).drop("climatology")
+
+
+def _mean_with_interval(runs: pd.Series) -> str:
+    return f"{runs.mean():.3f} ± {_NINETY_PERCENT * runs.sem():.3f}"
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", bh.BayesHeatWarning)
-    warming, records = pd.read_csv(DATA / "model_runs" / "gmst.csv", index_col="year"), runs()
-    tables = {
-        (label, name): scores(record, warming[name].dropna(), season)
-        for label, season in SEASONS.items()
-        for name, record in records.items()
-    }
-    table = pd.concat(tables, names=["season", "run"])[["skill", "coverage"]].drop("climatology", level="method")
-    print(table.groupby(["season", "statistic", "method"]).mean().round(3).to_string())
-    print(table.groupby(["statistic", "method"]).mean().round(3).to_string())
+    cases = list(product(run_names(), SEASONS))
+    table = pd.concat(on_all_cores(scores, cases), keys=cases, names=["run", "season"])
+    by_run = table.groupby(["statistic", "method", "run"])[["skill", "coverage", "bias"]].mean()
+    print(by_run.groupby(["statistic", "method"]).agg(_mean_with_interval).to_string())

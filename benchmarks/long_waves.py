@@ -1,10 +1,12 @@
 """Are simulated heat waves as long and as hot as real ones? Each whole record is ranked among 200 simulated copies.
 
 ``--part 0`` or ``--part 1`` takes every second station, so that one half can be tuned on and the other kept apart.
+A station's priors were learnt from the other half.
 """
 
-import warnings
+import argparse
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,24 +14,29 @@ import pandas as pd
 import bayes_heat as bh
 from bayes_heat.checks.replicas import HighLevels
 from bayes_heat.inference.posterior import spells_of
-from benchmarks._records import benchmark_records, study_options
+from benchmarks._held_out import SAMPLING
+from benchmarks._records import Station, benchmark_stations, on_all_cores, study_options
+from benchmarks.weather_priors import without_own_half
 
 COPIES = 200
-STATISTICS = (
-    "mean longest above p95",
-    "longest above p95",
-    "longest above p99",
-    "largest excess over p90",
-    "hottest day",
-)
+_NINETY_PERCENT = 1.645  # standard errors
 
 
-def record_statistics(records: np.ndarray, spells: bh.Spells) -> np.ndarray:
-    """From (record, season, day) to (statistic, record). The hottest day is measured from the mean of all days."""
+def record_statistics(records: np.ndarray, spells: bh.Spells) -> dict[str, np.ndarray]:
+    """From (record, season, day) to one number for each record. The hottest day is measured from the mean of all."""
     days = replace(spells.season_days(int(spells.season_lengths.argmax())), values=records)
-    by_season = np.array([one.read(days).reshape(records.shape[:2]) for one in HighLevels.of(spells).statistics()])
-    hottest = np.nanmax(records, axis=(1, 2)) - np.nanmean(spells.values)
-    return np.array([by_season[0].mean(axis=1), *by_season.max(axis=2), hottest])
+    levels = HighLevels.of(spells)
+    runs = {measure.name: measure.read(days).reshape(records.shape[:2]) for measure in levels.statistics()}
+    maxima = np.nanmax(records, axis=2)
+    return {
+        "mean longest above p95": runs["longest_above_p95"].mean(axis=1),
+        "longest above p95": runs["longest_above_p95"].max(axis=1),
+        "longest above p99": runs["longest_above_p99"].max(axis=1),
+        "largest excess over p90": runs["largest_excess_over_p90"].max(axis=1),
+        "hottest day": maxima.max(axis=1) - np.nanmean(spells.values),
+        "sd of maxima": maxima.std(axis=1),
+        "sd of days above p90": (records > levels.p90).sum(axis=2).std(axis=1),
+    }
 
 
 def ranks(fit: bh.Fit, generator: str | None, rng: np.random.Generator) -> pd.DataFrame:
@@ -37,30 +44,34 @@ def ranks(fit: bh.Fit, generator: str | None, rng: np.random.Generator) -> pd.Da
     spells = spells_of(fit)
     seasons = fit.simulate(years=spells.years, paths=COPIES, generator=generator, cores=1, random_seed=1)
     copies = record_statistics(np.where(spells.observed, seasons.to_xarray().to_numpy().astype(float), np.nan), spells)
-    observed = record_statistics(spells.readings.exact[None], spells)
-    below = (copies < observed).mean(axis=1) + (copies == observed).mean(axis=1) * rng.random(len(observed))
-    return pd.DataFrame({"statistic": STATISTICS, "rank": below, "ratio": np.median(copies, axis=1) / observed[:, 0]})
+    rows = []
+    for name, (observed,) in record_statistics(spells.readings.exact[None], spells).items():
+        below = np.mean(copies[name] < observed) + np.mean(copies[name] == observed) * rng.random()
+        rows.append({"statistic": name, "rank": below, "ratio": np.median(copies[name]) / observed})
+    return pd.DataFrame(rows)
 
 
-def summary(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.assign(above=table["rank"] > 0.95, under=table["rank"] < 0.05)
-    groups = table.groupby(["generator", "statistic"], sort=False)
-    return groups.agg({"above": "mean", "under": "mean", "ratio": "median"}).round(3)
+def study(options: argparse.Namespace, station: Station) -> pd.DataFrame:
+    spells, rng = bh.hot_spells(station.read(), season=options.season), np.random.default_rng(station.number)
+    fit = without_own_half(bh.read_model(options.model).model, station, spells).fit(spells, **SAMPLING)
+    alone = [generator.name for generator in fit.model.mixture] if len(fit.model.mixture) > 1 else []
+    tables = [ranks(fit, name, rng).assign(generator=name or options.model) for name in (None, *alone)]
+    return pd.concat(tables).assign(station=station.name, divergences=fit.diagnostics.divergences)
+
+
+def summary(stations: pd.DataFrame) -> pd.Series:
+    """The geometric mean of the ratio with its 90% interval, and the shares of records that lie in each tail."""
+    logs = np.log(stations["ratio"])
+    low, mean, high = np.exp(logs.mean() + _NINETY_PERCENT * logs.sem() * np.array([-1, 0, 1]))
+    tails = {"above": (stations["rank"] > 0.95).mean(), "under": (stations["rank"] < 0.05).mean()}
+    return pd.Series({"ratio": f"{mean:.3f} ({low:.3f}-{high:.3f})"} | {key: f"{v:.1%}" for key, v in tails.items()})
 
 
 if __name__ == "__main__":
-    options = study_options(__doc__)
-    warnings.simplefilter("ignore", bh.BayesHeatWarning)
-    model, rng, tables = bh.read_model(options.model).model, np.random.default_rng(0), []
-    alone = [generator.name for generator in model.mixture] if len(model.mixture) > 1 else []
-    for station, record in benchmark_records(options.part):
-        fit = model.fit(bh.hot_spells(record), random_seed=1)
-        about = {"station": station, "divergences": fit.diagnostics.divergences, "converged": fit.diagnostics.converged}
-        tables += [ranks(fit, name, rng).assign(generator=name or options.model, **about) for name in (None, *alone)]
-        if options.out:
-            pd.concat(tables).to_csv(options.out, index=False)
-    table = pd.concat(tables)
+    options = study_options(__doc__, season="peak")
+    table = pd.concat(on_all_cores(partial(study, options), benchmark_stations(options.part)))
+    if options.out:
+        table.to_csv(options.out, index=False)
+    print(table.groupby(["generator", "statistic"], sort=False).apply(summary).to_string())
     stations = table.drop_duplicates("station")
-    print(summary(table).to_string())
-    diverged, unconverged = (stations["divergences"] > 0).sum(), (~stations["converged"]).sum()
-    print(f"Of {len(stations)} stations, {diverged} have divergences, and {unconverged} did not converge.")
+    print(f"Of {len(stations)} stations, {(stations['divergences'] > 0).sum()} have divergences.")

@@ -1,38 +1,76 @@
-"""A longer season holds the shorter one, so it cannot make heat rarer. Does the model agree?
+"""Does the length of the fitted season change an answer by more than its extra days explain?
 
-At every fifth of the 124 stations: the 20-season hottest day of 2050, for the warmest 92 days and for the whole year.
+At 20 of the 124 stations, the wave is the record's longest run above the p95 of its warmest 92 days. At Paris it is
+that of 2003. Its return period at 2 °C of warming is found with each of four seasons.
 """
 
-import warnings
-from itertools import islice
-
+import numpy as np
 import pandas as pd
 
 import bayes_heat as bh
-from benchmarks._records import DATA, benchmark_records
+from bayes_heat.checks.replicas import HighLevels
+from benchmarks._held_out import SAMPLING
+from benchmarks._records import DATA, Station, benchmark_stations, on_all_cores
+from benchmarks.weather_priors import without_own_half
+
+SEASONS = ("peak", "auto", "summer", "year")
+_STATIONS, _WARMING, _MOST_SEASONS = 20, 2.0, 80
+_PARIS_WAVE = "above=35C,min_days=9"
+_COMPARISONS = {
+    "peak over auto": ("peak", "auto"),
+    "explained by the days outside": ("auto, within the peak", "auto"),
+    "not explained": ("peak", "auto, within the peak"),
+    "year over summer": ("year", "summer"),
+}
 
 
-def fitted(record: bh.Record, season: str | None) -> bh.Fit:
-    return bh.default_model().fit(bh.hot_spells(record, season=season), draws=250, tune=250, chains=2, random_seed=1)
+def return_periods(station: Station | None) -> pd.DataFrame:
+    """By season and generator. No station stands for Paris."""
+    record = bh.read(DATA / "stations" / "paris.csv") if station is None else station.read()
+    years = bh.hot_spells(record).years[-_MOST_SEASONS:]
+    span = (int(years[0]), int(years[-1]))
+    peak = bh.hot_spells(record, years=span)
+    wave = _PARIS_WAVE if station is None else _longest_wave(peak)
+    periods = {}
+    for season in SEASONS:
+        spells, model = bh.hot_spells(record, season=season, years=span), bh.default_model()
+        fit = (model if station is None else without_own_half(model, station, spells)).fit(spells, **SAMPLING)
+        periods[season] = _by_generator(fit, wave)
+        if season == "auto":
+            periods["auto, within the peak"] = _by_generator(fit, f"{wave},season={peak.season}")
+    return pd.DataFrame(periods)
 
 
-def level(record: bh.Record, season: str | None) -> float:
-    seasons = fitted(record, season).simulate(scenario="ssp245", years=2050, random_seed=1)
-    return seasons.return_levels(20, draws=200, replicates=200).to_pandas()["q50"].item()
+def _longest_wave(peak: bh.Spells) -> str:
+    level = f"above={HighLevels.of(peak).p95:.3f}C"
+    span = (int(peak.years[0]), int(peak.years[-1]))
+    return f"{level},min_days={bh.heat_waves(peak.record, level, season=str(peak.season), years=span)['days'].max()}"
+
+
+def _by_generator(fit: bh.Fit, wave: str) -> dict[str, float]:
+    chances = {}
+    for generator in fit.model.mixture:
+        seasons = fit.simulate(warming=_WARMING, generator=generator.name, cores=1, random_seed=1).waves(wave)
+        chances[generator.name] = float((seasons.per_draw(draws=1000, replicates=60)["waves"] > 0).mean())
+    chances["default"] = sum(share * chances[generator.name] for generator, share in fit.model.mixture.items())
+    return {name: 1 / chance for name, chance in chances.items()}
+
+
+def _median_with_interval(values: np.ndarray) -> str:
+    resampled = np.median(np.random.default_rng(0).choice(values, (2000, len(values))), axis=1)
+    return "{:.2f} ({:.2f}-{:.2f})".format(np.median(values), *np.quantile(resampled, [0.05, 0.95]))
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", bh.BayesHeatWarning)
-    shortfalls = {}
-    for name, record in islice(benchmark_records(None), None, None, 5):
-        shortfalls[name] = level(record, None) - level(record, "year")
-        print(f"{name}: {shortfalls[name]:+.2f}", flush=True)
-    under = pd.Series(shortfalls)
-    print(f"The year is under the 92 days by {under.median():.2f} °C at the median of {len(under)} stations,")
-    print(f"and by more than 0.8 °C at {(under > 0.8).sum()}.")
-    for season in (None, "summer", "year"):
-        fit = fitted(bh.read(DATA / "stations" / "paris.csv"), season)
-        periods = fit.wave_return_periods("above=35C,min_days=9", lengths=[9], warming=2).to_pandas()
-        print(
-            f"Paris, {season or '92 days'}: 9 days above 35 °C at 2 °C, once in {periods['return_period'].iloc[-1]:.0f}"
-        )
+    every = benchmark_stations()
+    stations = [every[number] for number in np.linspace(0, len(every) - 1, _STATIONS).round().astype(int)]
+    paris, *others = on_all_cores(return_periods, [None, *stations])
+    table = pd.concat(others, keys=[station.name for station in stations], names=["station", "generator"])
+    print(table.round(1).to_string())
+    for name, (first, second) in _COMPARISONS.items():
+        for generator, ratios in (table[first] / table[second]).groupby("generator"):
+            ratio, factor = (
+                _median_with_interval(part.to_numpy()) for part in (ratios, np.maximum(ratios, 1 / ratios))
+            )
+            print(f"{name}, {generator}: the median ratio is {ratio}; either way, a factor of {factor}")
+    print(f"Paris, {_PARIS_WAVE}: once in\n{paris.round().to_string()}")
