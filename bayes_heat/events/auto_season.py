@@ -16,6 +16,7 @@ _SCENARIO = "ssp585"  # the warmest, so that the season serves for all of them
 _RECENT_SEASONS = 20
 _LEAST_SEASONS = 3  # for a long-term mean
 _LEAST_COVERED = 0.8  # of the years must have a date. Else a season that took it in would leave many of them out
+_LEAST_VARIANCE = 1e-6  # of season means, in °C²
 _YEAR = 365
 
 
@@ -38,13 +39,21 @@ def auto_season(peak: SeasonDays, threshold: Threshold) -> Season:
 
 
 def _expected_mean(peak: SeasonDays) -> float:
-    """The season's mean in 2050, before any fit: that of the nearest seasons, warmed as climate models expect."""
+    """The season's mean in 2050, before any fit: that of the nearest seasons, with the warming to come."""
     recent = np.argsort(np.abs(peak.years - YEAR_TO_HOLD))[:_RECENT_SEASONS]
     means = peak.covariate("season_mean")[:, 0] - peak.site_offsets
     gmst = peak.covariates.gmst
     global_warming = gmst.under(_SCENARIO, np.array([YEAR_TO_HOLD]), np.zeros(1)) - gmst.at(peak.years[recent]).mean()
-    per_degree, _ = warming_prior(peak.record, peak.variable, peak.days)
-    return float(means[recent].mean() + per_degree * global_warming.item())
+    return float(means[recent].mean() + _local_warming(peak, means) * global_warming.item())
+
+
+def _local_warming(peak: SeasonDays, means: Array) -> float:
+    """In °C per °C: what climate models give, or more if the record adds to that."""
+    prior_slope, prior_sd = warming_prior(peak.record, peak.variable, peak.days)
+    gmst = peak.covariate("gmst")[:, 0] - peak.covariate("gmst").mean()
+    variance = max(np.var(np.diff(means)) / 2, _LEAST_VARIANCE)
+    slope = (gmst @ means / variance + prior_slope / prior_sd**2) / (gmst @ gmst / variance + prior_sd**-2)
+    return max(float(slope), prior_slope)
 
 
 def _shortest_holding(hot_shares: Array, is_covered: Array, peak: Season) -> Season:

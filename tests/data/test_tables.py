@@ -53,7 +53,7 @@ UNITS = {"C": lambda c: c, "F": lambda c: c * 1.8 + 32, "K": lambda c: c + 273.1
     title=st.booleans(),
     reverse=st.booleans(),
 )
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_random_records_in_random_dialects_come_back(
     tmp_path_factory,
     seed,

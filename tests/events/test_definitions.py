@@ -111,7 +111,7 @@ def test_kyselys_table_and_de_bilt(cli):
 
 
 @pytest.mark.parametrize("name", ["de_bilt", "simulated"])
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_agreement_with_xclim(name):
     record = bh.read(days_and_nights(60)) if name == "simulated" else station(name)
     data = record.to_xarray().sel(time=slice("1961", "2020")).convert_calendar("noleap")

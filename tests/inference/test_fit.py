@@ -9,6 +9,7 @@ from scipy import stats
 import bayes_heat as bh
 from bayes_heat.inference.builder import build_model
 from bayes_heat.inference.compiled.density import Density
+from bayes_heat.inference.learnt_priors import read_table
 from bayes_heat.inference.posterior import parts_of
 from tests.helpers import weather
 
@@ -57,7 +58,8 @@ def test_the_prior_stays_on_the_shape_and_inside_each_support(spells):
     prior = pm.sample_prior_predictive(1000, model=model, random_seed=1, compile_kwargs={"mode": "FAST_COMPILE"})[
         "prior"
     ]
-    shape = stats.truncnorm((-1 + 0.2) / 0.25, (0 + 0.2) / 0.25, -0.2, 0.25)
+    centre, sd, lowest, highest = read_table()["chain.shape"].prior.arguments
+    shape = stats.truncnorm((lowest - centre) / sd, (highest - centre) / sd, centre, sd)
     assert prior["chain.shape"].mean() == pytest.approx(shape.mean(), abs=4 * shape.std() / np.sqrt(1000))
     assert prior["length.mean"].min() > 1
     assert prior["occurrence.rate"].max() < 92
@@ -104,7 +106,7 @@ def test_a_saved_fit_comes_back_whole(tmp_path):
     before, after = (f.simulate(random_seed=3, paths=50).statistics() for f in (fit, bh.load(path)))
     xr.testing.assert_identical(before, after)
     with xr.open_datatree(path) as tree:
-        assert tree.attrs["format_version"] == 3
+        assert tree.attrs["format_version"] == 4
         assert tree["record"]["tmax"].sel(time="1961-01-01") == weather().round().iloc[0]
 
 
