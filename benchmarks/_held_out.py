@@ -23,10 +23,17 @@ HELD_OUT = 25
 FITTED = (15, 80)
 YEARS_BEFORE_THE_END = (0, 10, 20, 30)
 RIVALS = {"season_max": "regression", "hot_days": "drifting seasons", "longest_above_p95": "drifting seasons"}
-SAMPLING = {"draws": 500, "tune": 200, "chains": 2, "cores": 1, "random_seed": 1}
+# Each station takes its number as its seed. One seed for all would give them the same Monte Carlo error, which no mean
+# over stations removes.
+SAMPLING = {"draws": 500, "tune": 200, "chains": 2, "cores": 1}
 _SHARES = (np.arange(2000) + 0.5) / 2000
 _UPPER_SHARES = np.array([0.9, 0.95, 0.99])
 _REGION_DEGREES, _RESAMPLES = 10, 1000
+
+
+def fit_fairly(model: bh.HotSpellModel, station: Station, spells: bh.Spells) -> bh.Fit:
+    """With priors that were learnt without this station."""
+    return without_own_half(model, station, spells).fit(spells, **SAMPLING, random_seed=station.number)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +53,8 @@ class Trial:
         end = min(end for end in ends if (years <= end).sum() >= HELD_OUT + LEAST_FITTED + 1)
         return HeldOut(*split_record(record, HELD_OUT, self.most_fitted, {"years": (int(years[0]), end)}))
 
-    def fair(self, model: bh.HotSpellModel) -> bh.HotSpellModel:
-        """With priors that were learnt without this station."""
-        return without_own_half(model, self.station, self.seasons.early)
+    def fit(self, model: bh.HotSpellModel) -> bh.Fit:
+        return fit_fairly(model, self.station, self.seasons.early)
 
     def simulated(self, fit: bh.Fit, generator: str | None = None) -> np.ndarray:
         request = Request(scenario="ssp245", years=self.seasons.late.years)
@@ -58,7 +64,7 @@ class Trial:
         """Each fitted season's days, moved from its own year's level in the fit to that of the held-out year."""
         early, late = self.seasons.early, self.seasons.late
         request = Request(scenario="ssp245", years=np.r_[early.years, late.years])
-        levels = make_drivers(fit, request, Noise(1)).local.usual[..., 0]
+        levels = make_drivers(fit, request, Noise(self.station.number)).local.usual[..., 0]
         samples = np.arange(len(_SHARES))
         draws, past = samples % len(levels), samples % len(early.years)
         shifts = levels[draws, len(early.years) :] - levels[draws, past][:, None]

@@ -14,17 +14,17 @@ import numpy as np
 import pandas as pd
 
 import bayes_heat as bh
-from benchmarks._held_out import FITTED, RIVALS, SAMPLING, Trial, calibration, loss_against, with_places
+from benchmarks._held_out import FITTED, RIVALS, Trial, calibration, loss_against, with_places
 from benchmarks._records import benchmark_stations, on_all_cores, study_options
 
 
 def score(model_name: str, trial: Trial) -> pd.DataFrame:
-    fit = trial.fair(bh.read_model(model_name).model).fit(trial.seasons.early, **SAMPLING)
+    fit = trial.fit(bh.read_model(model_name).model)
     forecasts = {"model": trial.simulated(fit)}
     if len(fit.model.mixture) > 1:
         forecasts |= {generator.name: trial.simulated(fit, generator.name) for generator in fit.model.mixture}
     forecasts |= {"regression": trial.regression(), "GEV": trial.gev(), "drifting seasons": trial.drifting_seasons(fit)}
-    forecasts["climatology"] = trial.seasons.baselines(np.random.default_rng(1))["climatology"]
+    forecasts["climatology"] = trial.seasons.baselines(np.random.default_rng(trial.station.number))["climatology"]
     scores = pd.concat(trial.scores(method, forecast) for method, forecast in forecasts.items())
     return scores.assign(divergences=fit.diagnostics.divergences)
 

@@ -41,7 +41,9 @@ def scores(case: tuple[str, str]) -> pd.DataFrame:
     options = {"years": "1950:2099", "season": season, "covariates": {"gmst": gmst}}
     early, late = split_record(read_run(name), _NOT_FITTED, 80, options)
     held = HeldOut(early, replace(late, years=late.years[late.years >= _FIRST_SCORED]))
-    fit, rng = bh.default_model().fit(early, **SAMPLING), np.random.default_rng(1)
+    seed = run_names().index(name)
+    fit = bh.default_model().fit(early, **SAMPLING, random_seed=seed)
+    rng = np.random.default_rng(seed)
     request = Request(scenario="ssp245", years=held.late.years)
     forecasts = {
         generator or "model": held.simulated(Simulator.of(fit, request, cores=1, generator=generator))

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 import bayes_heat as bh
-from benchmarks._held_out import FITTED, RIVALS, SAMPLING, Trial, loss_against, refitted, with_places
+from benchmarks._held_out import FITTED, RIVALS, Trial, loss_against, refitted, with_places
 from benchmarks._records import benchmark_stations, on_all_cores, study_options
 
 # The slot and the settings that take each part out.
@@ -20,8 +20,8 @@ WITHOUT = {
 
 
 def score(trial: Trial) -> pd.DataFrame:
-    model, spells = trial.fair(bh.default_model()), trial.seasons.early
-    whole = model.fit(spells, **SAMPLING)
+    whole = trial.fit(bh.default_model())
+    model = whole.model
     scores = [trial.scores("model", trial.simulated(whole))]
     for part, (slot, settings) in WITHOUT.items():
         simpler = replace(model, **{slot: replace(model.slots[slot], **settings)})

@@ -14,9 +14,8 @@ import pandas as pd
 import bayes_heat as bh
 from bayes_heat.checks.replicas import HighLevels
 from bayes_heat.inference.posterior import spells_of
-from benchmarks._held_out import SAMPLING
+from benchmarks._held_out import fit_fairly
 from benchmarks._records import Station, benchmark_stations, on_all_cores, study_options
-from benchmarks.weather_priors import without_own_half
 
 COPIES = 200
 _NINETY_PERCENT = 1.645  # standard errors
@@ -42,7 +41,7 @@ def record_statistics(records: np.ndarray, spells: bh.Spells) -> dict[str, np.nd
 def ranks(fit: bh.Fit, generator: str | None, rng: np.random.Generator) -> pd.DataFrame:
     """The share of copies below the record, with ties split at random, and their median over the record's value."""
     spells = spells_of(fit)
-    seasons = fit.simulate(years=spells.years, paths=COPIES, generator=generator, cores=1, random_seed=1)
+    seasons = fit.simulate(years=spells.years, paths=COPIES, generator=generator, cores=1, random_seed=fit.random_seed)
     copies = record_statistics(np.where(spells.observed, seasons.to_xarray().to_numpy().astype(float), np.nan), spells)
     rows = []
     for name, (observed,) in record_statistics(spells.readings.exact[None], spells).items():
@@ -53,7 +52,7 @@ def ranks(fit: bh.Fit, generator: str | None, rng: np.random.Generator) -> pd.Da
 
 def study(options: argparse.Namespace, station: Station) -> pd.DataFrame:
     spells, rng = bh.hot_spells(station.read(), season=options.season), np.random.default_rng(station.number)
-    fit = without_own_half(bh.read_model(options.model).model, station, spells).fit(spells, **SAMPLING)
+    fit = fit_fairly(bh.read_model(options.model).model, station, spells)
     alone = [generator.name for generator in fit.model.mixture] if len(fit.model.mixture) > 1 else []
     tables = [ranks(fit, name, rng).assign(generator=name or options.model) for name in (None, *alone)]
     return pd.concat(tables).assign(station=station.name, divergences=fit.diagnostics.divergences)

@@ -9,9 +9,8 @@ import pandas as pd
 
 import bayes_heat as bh
 from bayes_heat.checks.replicas import HighLevels
-from benchmarks._held_out import SAMPLING
+from benchmarks._held_out import SAMPLING, fit_fairly
 from benchmarks._records import DATA, Station, benchmark_stations, on_all_cores
-from benchmarks.weather_priors import without_own_half
 
 SEASONS = ("peak", "auto", "summer", "year")
 _STATIONS, _WARMING, _MOST_SEASONS = 20, 2.0, 80
@@ -34,7 +33,7 @@ def return_periods(station: Station | None) -> pd.DataFrame:
     periods = {}
     for season in SEASONS:
         spells, model = bh.hot_spells(record, season=season, years=span), bh.default_model()
-        fit = (model if station is None else without_own_half(model, station, spells)).fit(spells, **SAMPLING)
+        fit = model.fit(spells, **SAMPLING, random_seed=1) if station is None else fit_fairly(model, station, spells)
         periods[season] = _by_generator(fit, wave)
         if season == "auto":
             periods["auto, within the peak"] = _by_generator(fit, f"{wave},season={peak.season}")
@@ -50,7 +49,9 @@ def _longest_wave(peak: bh.Spells) -> str:
 def _by_generator(fit: bh.Fit, wave: str) -> dict[str, float]:
     chances = {}
     for generator in fit.model.mixture:
-        seasons = fit.simulate(warming=_WARMING, generator=generator.name, cores=1, random_seed=1).waves(wave)
+        seasons = fit.simulate(warming=_WARMING, generator=generator.name, cores=1, random_seed=fit.random_seed).waves(
+            wave
+        )
         chances[generator.name] = float((seasons.per_draw(draws=1000, replicates=60)["waves"] > 0).mean())
     chances["default"] = sum(share * chances[generator.name] for generator, share in fit.model.mixture.items())
     return {name: 1 / chance for name, chance in chances.items()}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_heat as bh
-from benchmarks._held_out import RIVALS, SAMPLING, Trial, calibration, loss_against, refitted, with_places
+from benchmarks._held_out import RIVALS, Trial, calibration, loss_against, refitted, with_places
 from benchmarks._records import benchmark_stations, on_all_cores, study_options
 from benchmarks.weather_priors import with_wide_priors
 
@@ -18,15 +18,14 @@ _NINETY_PERCENT = 1.645  # standard errors
 
 def interval_width(fit: bh.Fit) -> float:
     """Of the hottest day that comes once in 50 seasons, in the last fitted year."""
-    seasons = fit.simulate(years=fit.data.years[-1], cores=1, random_seed=1)
+    seasons = fit.simulate(years=fit.data.years[-1], cores=1, random_seed=fit.random_seed)
     level = seasons.return_levels(_PERIOD, draws=200).to_pandas().iloc[0]
     return float(level["q95"] - level["q05"])
 
 
 def score(trial: Trial) -> pd.DataFrame:
-    model, spells = bh.default_model(), trial.seasons.early
-    learnt = trial.fair(model).fit(spells, **SAMPLING)
-    wide = refitted(learnt, with_wide_priors(model))
+    learnt = trial.fit(bh.default_model())
+    wide = refitted(learnt, with_wide_priors(bh.default_model()))
     fits = {"learnt": learnt, "wide": wide}
     return pd.concat(
         trial.scores(name, trial.simulated(fit)).assign(width=interval_width(fit)) for name, fit in fits.items()
