@@ -38,6 +38,7 @@ nav:
       - notebooks/6-heat-and-health.md
       - notebooks/7-your-own-questions.md
   - Models:
+      - models/default.md
       - models/hot-spells.md
       - models/climate.md
       - models/extremes.md
