@@ -1,7 +1,8 @@
 """Does the length of the fitted season change an answer by more than its extra days explain?
 
 At 20 of the 124 stations, the wave is the record's longest run above the p95 of its warmest 92 days. At Paris it is
-that of 2003. Its return period at 2 °C of warming is found with each of four seasons.
+that of 2003. Its return period at 2 °C of warming is found with each of four seasons. A longer season has a
+lower default threshold, so the year is also fitted with the summer's.
 """
 
 import numpy as np
@@ -20,6 +21,7 @@ _COMPARISONS = {
     "explained by the days outside": ("auto, within the peak", "auto"),
     "not explained": ("peak", "auto, within the peak"),
     "year over summer": ("year", "summer"),
+    "the same at one threshold": ("year, at the summer's threshold", "summer"),
 }
 
 
@@ -30,12 +32,15 @@ def return_periods(station: Station | None) -> pd.DataFrame:
     span = (int(years[0]), int(years[-1]))
     peak = bh.hot_spells(record, years=span)
     wave = _PARIS_WAVE if station is None else _longest_wave(peak)
+    cases = {season: bh.hot_spells(record, season=season, years=span) for season in SEASONS}
+    threshold = cases["summer"].threshold.celsius
+    cases["year, at the summer's threshold"] = bh.hot_spells(record, season="year", years=span, threshold=threshold)
     periods = {}
-    for season in SEASONS:
-        spells, model = bh.hot_spells(record, season=season, years=span), bh.default_model()
+    for name, spells in cases.items():
+        model = bh.default_model()
         fit = model.fit(spells, **SAMPLING, random_seed=1) if station is None else fit_fairly(model, station, spells)
-        periods[season] = _by_generator(fit, wave)
-        if season == "auto":
+        periods[name] = _by_generator(fit, wave)
+        if name == "auto":
             periods["auto, within the peak"] = _by_generator(fit, f"{wave},season={peak.season}")
     return pd.DataFrame(periods)
 
@@ -49,10 +54,9 @@ def _longest_wave(peak: bh.Spells) -> str:
 def _by_generator(fit: bh.Fit, wave: str) -> dict[str, float]:
     chances = {}
     for generator in fit.model.mixture:
-        seasons = fit.simulate(warming=_WARMING, generator=generator.name, cores=1, random_seed=fit.random_seed).waves(
-            wave
-        )
-        chances[generator.name] = float((seasons.per_draw(draws=1000, replicates=60)["waves"] > 0).mean())
+        seasons = fit.simulate(warming=_WARMING, generator=generator.name, cores=1, random_seed=fit.random_seed)
+        waves = seasons.waves(wave).per_draw(draws=1000, replicates=60)["waves"]
+        chances[generator.name] = float((waves > 0).mean())
     chances["default"] = sum(share * chances[generator.name] for generator, share in fit.model.mixture.items())
     return {name: 1 / chance for name, chance in chances.items()}
 
