@@ -10,10 +10,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.stats import gmean
 
 import bayes_heat as bh
 from bayes_heat.checks.replicas import HighLevels
 from bayes_heat.inference.posterior import spells_of
+from bayes_heat.simulation.engine import owner_of_each_draw
 from benchmarks._held_out import fit_fairly
 from benchmarks._records import Station, benchmark_stations, on_all_cores, study_options
 
@@ -38,31 +40,47 @@ def record_statistics(records: np.ndarray, spells: bh.Spells) -> dict[str, np.nd
     }
 
 
-def ranks(fit: bh.Fit, generator: str | None, rng: np.random.Generator) -> pd.DataFrame:
-    """The share of copies below the record, with ties split at random, and their median over the record's value."""
+def copies_of(fit: bh.Fit, generator: str) -> dict[str, np.ndarray]:
     spells = spells_of(fit)
     seasons = fit.simulate(years=spells.years, paths=COPIES, generator=generator, cores=1, random_seed=fit.random_seed)
-    copies = record_statistics(np.where(spells.observed, seasons.to_xarray().to_numpy().astype(float), np.nan), spells)
+    return record_statistics(np.where(spells.observed, seasons.to_xarray().to_numpy().astype(float), np.nan), spells)
+
+
+def mixed(by_generator: dict[str, dict[str, np.ndarray]], fit: bh.Fit) -> dict[str, np.ndarray]:
+    """The copies of the whole model, whose generators take the draws in turn."""
+    owners = owner_of_each_draw(fit.model.mixture, COPIES)
+    each = list(by_generator.values())
+    return {name: np.choose(owners, [copies[name] for copies in each]) for name in each[0]}
+
+
+def ranks(copies: dict[str, np.ndarray], spells: bh.Spells, rng: np.random.Generator) -> pd.DataFrame:
+    """The share of copies below the record, with ties split at random, and their geometric mean over its value.
+
+    The statistics are skewed, so with the copies' median even a perfect model would fall short of 1 over the stations.
+    """
     rows = []
     for name, (observed,) in record_statistics(spells.readings.exact[None], spells).items():
         below = np.mean(copies[name] < observed) + np.mean(copies[name] == observed) * rng.random()
-        rows.append({"statistic": name, "rank": below, "ratio": np.median(copies[name]) / observed})
+        rows.append({"statistic": name, "rank": below, "ratio": gmean(copies[name]) / observed})
     return pd.DataFrame(rows)
 
 
 def study(options: argparse.Namespace, station: Station) -> pd.DataFrame:
     spells, rng = bh.hot_spells(station.read(), season=options.season), np.random.default_rng(station.number)
     fit = fit_fairly(bh.read_model(options.model).model, station, spells)
-    alone = [generator.name for generator in fit.model.mixture] if len(fit.model.mixture) > 1 else []
-    tables = [ranks(fit, name, rng).assign(generator=name or options.model) for name in (None, *alone)]
+    by_generator = {generator.name: copies_of(fit, generator.name) for generator in fit.model.mixture}
+    every = {options.model: mixed(by_generator, fit)} | by_generator
+    tables = [ranks(copies, spells_of(fit), rng).assign(generator=name) for name, copies in every.items()]
     return pd.concat(tables).assign(station=station.name, divergences=fit.diagnostics.divergences)
 
 
 def summary(stations: pd.DataFrame) -> pd.Series:
     """The geometric mean of the ratio with its 90% interval, and the shares of records that lie in each tail."""
-    logs = np.log(stations["ratio"])
+    # A copy with no day above a level has no run, and its station then has no geometric mean.
+    logs = np.log(stations["ratio"].where(stations["ratio"] > 0))
     low, mean, high = np.exp(logs.mean() + _NINETY_PERCENT * logs.sem() * np.array([-1, 0, 1]))
     tails = {"above": (stations["rank"] > 0.95).mean(), "under": (stations["rank"] < 0.05).mean()}
+    tails["left out"] = logs.isna().mean()
     return pd.Series({"ratio": f"{mean:.3f} ({low:.3f}-{high:.3f})"} | {key: f"{v:.1%}" for key, v in tails.items()})
 
 
