@@ -18,10 +18,9 @@ from bayes_heat.base.intervals import NINETY, Interval
 from bayes_heat.base.messages import distinct
 from bayes_heat.base.units import in_units
 from bayes_heat.data.tail import Tail
-from bayes_heat.data.warming import scenario_in_words
+from bayes_heat.data.warming import OBSERVED, scenario_in_words
 from bayes_heat.events.observed_waves import length_warnings, longest_uncut
 from bayes_heat.events.spells import Spells
-from bayes_heat.simulation.drivers import OBSERVED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -18,14 +18,19 @@ _MOST_VALUES = 50_000_000
 
 def daily_series(simulator: Simulator, paths: int) -> xr.Dataset:
     """In °C by (path, time), from a generator that gives every day a value."""
-    numbers_each = len(_variables(simulator.fit)) * simulator.climates.longest_season
-    if (count := paths * numbers_each * len(simulator.climates)) > _MOST_VALUES:
+    days = simulator.climates.longest_season
+    require_few_values(simulator.fit, paths * days * len(simulator.climates))
+    by_year = simulator.paths(series_reader(simulator.fit), paths, -np.inf, len(_variables(simulator.fit)) * days)
+    return as_series(simulator, np.concatenate(by_year, axis=1))
+
+
+def require_few_values(fit: Posterior, days: int) -> None:
+    """``days`` are those of all paths and years."""
+    if (count := days * len(_variables(fit))) > _MOST_VALUES:
         raise InputError(
             f"These series would hold {count:,} values, and the limit is {_MOST_VALUES:,}. Ask for fewer paths or "
             "years, and repeat with other seeds."
         )
-    by_year = simulator.paths(series_reader(simulator.fit), paths, -np.inf, numbers_each)
-    return as_series(simulator, np.concatenate(by_year, axis=1))
 
 
 def _variables(fit: Posterior) -> list[str]:

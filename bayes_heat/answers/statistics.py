@@ -51,6 +51,7 @@ class Measure:
     lowest_needed: float = -np.inf  # the oriented level down to which days must be known
     tail: Tail = Tail.UPPER
     grid: tuple[float, float] | None = None  # the step and origin of the record's readings, if it is one of them
+    is_of_waves: bool = False
 
     @property
     def is_temperature(self) -> bool:
@@ -75,6 +76,7 @@ class Recipe(NamedTuple):
     lowest_needed: float = -np.inf
     variables: tuple[str, ...] = ()
     meaning: str = ""
+    is_of_waves: bool = False
 
 
 class Row(NamedTuple):
@@ -94,7 +96,11 @@ def _of_waves(name: str, given: "Definitions") -> Recipe | None:
     detector = given.detector
     if detector is None or name not in detector.wave.statistics:
         return None
-    return Recipe(lambda days: days.remembered(Days.wave_statistics, detector)[name], detector.lowest_needed)
+
+    def read(days: Days) -> Array:
+        return days.remembered(Days.wave_statistics, detector)[name]
+
+    return Recipe(read, detector.lowest_needed, is_of_waves=True)
 
 
 def _tropical_nights(_: str, given: "Definitions") -> Recipe | None:
@@ -188,6 +194,13 @@ class Definitions:
         return None if self.wave is None else detector_for(self.wave, self.data)
 
     @property
+    def wave_threshold(self) -> Threshold | None:
+        """If the wave is a plain run of the fitted variable above one temperature."""
+        if self.detector is None or self.detector.variable != self.data.variable:
+            return None
+        return self.detector.run_threshold
+
+    @property
     def wave_in_words(self) -> str:
         return self.detector.describe() if self.detector else ""
 
@@ -198,6 +211,9 @@ class Definitions:
         for name, row in STATISTICS.items():
             if recipe := row.recipe(name, self):
                 statistic = Measure(name, units=row.units, label=row.label, **recipe._asdict())
+                # Some models make only the hot days. A statistic of other variables is refused, and not left out.
+                if not statistic.variables and unmet_level(self.generator, self.data, statistic.lowest_needed):
+                    continue
                 if statistic.is_temperature:
                     statistic = replace(statistic, tail=self.data.tail, grid=self.data.readings.usual_grid())
                 found.append(statistic)
@@ -227,6 +243,8 @@ class Definitions:
             )
         if not isinstance(name, str):
             raise InputError("A statistic is a name, or bh.Statistic(name, function).")
+        if name not in by_name and name in STATISTICS and STATISTICS[name].recipe(name, self):
+            require_every_day(self.generator, self.data, self.data.variable, name)
         if name not in by_name:
             cure = " Call .waves(...) first for the statistics of a heat wave." if self.wave is None else ""
             raise InputError(f"{unknown('statistic', name, [*by_name, 'season_mean'])}{cure}")

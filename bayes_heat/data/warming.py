@@ -23,6 +23,7 @@ SCENARIOS = {
 EMISSIONS = dict(zip(SCENARIOS, ("very low", "low", "intermediate", "high", "very high"), strict=True))
 _PERIOD_MIDDLES = np.array([2030.5, 2050.5, 2090.5])
 LAST_SCENARIO_YEAR = 2100
+OBSERVED = "observed"  # in place of a scenario's name, in years whose global temperature is known
 _Z95 = 1.6448536269514722
 _BRIDGE = "ssp245"
 _ANCHOR_YEARS, _ANCHOR_WARMING = (1995, 2014), 0.85
@@ -109,6 +110,11 @@ def check_scenario(name: str) -> None:
 def plain_scenario(name: str) -> str:
     """``SSP2-4.5`` is ``ssp245``. Any other name stays as it is."""
     return plain if (plain := re.sub(r"[\W_]", "", str(name).lower())) in SCENARIOS else name
+
+
+def scenario_name(scenario: str | pd.Series) -> str:
+    """As tables have it."""
+    return str(scenario.name or "own path") if isinstance(scenario, pd.Series) else scenario
 
 
 def scenario_in_words(name: str) -> str:

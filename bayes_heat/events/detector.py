@@ -38,6 +38,14 @@ class Detector:
     quartiles: tuple[float, float] | None  # of the base period's yearly maxima
     in_season: Array | None = None  # by day of the year, where the wave's season leaves out some of the fitted days
 
+    @property
+    def run_threshold(self) -> Threshold | None:
+        """If a wave is nothing but enough days in a row above one temperature."""
+        level = {"above": self.wave.above, "below": self.wave.below, "inclusive": self.wave.inclusive}
+        plain = Wave(**level, min_days=self.wave.min_days, variable=self.wave.variable)
+        is_plain = replace(self.wave, name=None, detailed=False, season=None, base=None) == plain
+        return self.threshold if is_plain and self.in_season is None else None
+
     def signals(
         self, days: Array, places: Array, nights: Array | None = None, *, rounded: bool = True
     ) -> tuple[Array, Array]:

@@ -10,8 +10,7 @@ from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.base.display import Table
 from bayes_heat.base.errors import unknown
 from bayes_heat.base.units import in_units
-from bayes_heat.data.warming import scenario_in_words
-from bayes_heat.simulation.drivers import OBSERVED
+from bayes_heat.data.warming import OBSERVED, scenario_in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.defaults import Defaults
-from bayes_heat.answers.levels import SEASONS_FOR_EACH_PASSING, checked_periods
+from bayes_heat.answers.levels import SEASONS_FOR_EACH_PASSING
 from bayes_heat.answers.statistics import Measure
+from bayes_heat.base.display import counted
 from bayes_heat.base.errors import InputError, listed
 from bayes_heat.base.messages import Message, distinct, quantity
 from bayes_heat.base.types import Array, one_or_many
 from bayes_heat.base.units import parse_temperature
 from bayes_heat.data.readers.curves import read_curve
+from bayes_heat.data.warming import OBSERVED
 from bayes_heat.events.wave import Wave
 from bayes_heat.generators.generator import as_generator
 from bayes_heat.inference.posterior import Posterior, spells_of, with_evidence
@@ -23,10 +25,8 @@ from bayes_heat.questions.measures import Caution, Window, hottest_day_of_window
 from bayes_heat.questions.question import AskedClimate, Question
 from bayes_heat.questions.source import DRAWS, Source, StationSource
 from bayes_heat.questions.summaries import Row, Simulated, replicates_a_year, summarise
-from bayes_heat.simulation.drivers import OBSERVED
 
 _MOST_NUMBERS_AT_ONCE = 10_000_000
-_LONGEST_PERIOD = 10_000
 _LEAST_SHARE_NOTED = 0.001
 _LEAST_DISAGREEMENT = 0.005  # the share of simulated records that lie beyond the real one, on one side
 
@@ -46,12 +46,7 @@ def ask(source: Source, question: Question) -> Answer:
         measures_of(source, question, window),
         question.climates(source.fit, source.defaults),
     )
-    periods = np.empty(0) if not one_or_many(question.period) else checked_periods(one_or_many(question.period))
-    if periods.max(initial=0) > _LONGEST_PERIOD:
-        raise InputError(
-            f"Simulated seasons resolve periods of up to {_LONGEST_PERIOD:,}. Ask for a shorter one, or use "
-            "bayes-heat extremes for the hottest day."
-        )
+    periods = question.periods()
     reached, unsuited = _reached(source, measures, one_or_many(question.at_least))
     replicates = max(source.replicates, int(np.ceil(SEASONS_FOR_EACH_PASSING * periods.max(initial=0))))
 
@@ -79,6 +74,7 @@ def ask(source: Source, question: Question) -> Answer:
     warnings = (
         source.warnings + _disagreements(source, measures, observed) + _beyond_the_fit(source, climates, question)
     )
+    warnings += _wave_warnings(question, source.defaults.wave, window, measures)
     warnings += unsuited + [
         Message("In {:.1%} of the seasons of {}, {}", share, climate_label(*climate[:3]), text)
         for text, (share, climate) in beyond.items()
@@ -153,6 +149,25 @@ def _simulate(
         some = measures[start : start + at_once]
         for measure, samples in zip(some, source.samples(climate, some, each_year), strict=True):
             yield Simulated(source, climate, measure, samples)
+
+
+def _wave_warnings(
+    question: Question, wave: Wave | None, window: Window | None, measures: Sequence[Measure]
+) -> list[str]:
+    """Where the wave cannot mean what the user expects."""
+    is_about_waves = any(measure.is_of_waves for measure in measures)
+    if question.wave is not None and not is_about_waves:
+        text = (
+            "The wave has no effect on {}. Hot days and spells are counted above the fit's threshold. To count the "
+            "days above another level, ask for wave_days, with min_days=1 in the wave."
+        )
+        return [Message(text, listed(measure.name for measure in measures), kind="unused_wave")]
+    wave = wave or Wave()
+    shortest_wave = wave.hottest or wave.min_days
+    if is_about_waves and window is not None and window.days < shortest_wave:
+        text = "The window has {} and a wave needs {}, so it holds none. Choose a longer window or a shorter wave."
+        return [Message(text, counted(window.days, "day"), shortest_wave, kind="short_window")]
+    return []
 
 
 def _observed_row(measure: Measure, values: pd.Series) -> Row:

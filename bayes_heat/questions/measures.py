@@ -46,6 +46,10 @@ class Window:
             raise InputError(f"Most years have no day in the window {text}. Choose a longer one.")
         return window
 
+    @property
+    def days(self) -> int:
+        return int(self.part.days_of_year().sum())
+
     def holds(self, dates: Array, calendar: str) -> Array:
         _, month, day = split_date(dates, calendar)
         date, first, last = (100 * one + other for one, other in ((month, day), self.part.start, self.part.end))

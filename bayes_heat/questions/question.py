@@ -5,26 +5,25 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bayes_heat.answers.defaults import Defaults
 from bayes_heat.answers.event import require_warming
+from bayes_heat.answers.levels import checked_periods
 from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array, one_or_many
 from bayes_heat.data.readers.curves import CurveSource
 from bayes_heat.data.readers.scenarios import read_scenarios
 from bayes_heat.data.sources import Scenario, ScenarioSource
-from bayes_heat.data.warming import LAST_SCENARIO_YEAR
+from bayes_heat.data.warming import LAST_SCENARIO_YEAR, OBSERVED, scenario_name
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior
-from bayes_heat.simulation.drivers import OBSERVED, Request, require_few_climates
+from bayes_heat.simulation.drivers import FIRST_YEAR, Request, check_warming, require_few_climates
 from bayes_heat.simulation.now import year_called_now
 
 type Many[T] = T | Iterable[T] | None
 
-_MOST_WARMING = 10  # °C
-_FIRST_YEAR = 1600
+_LONGEST_PERIOD = 10_000
 
 
 class AskedClimate(NamedTuple):
@@ -66,6 +65,17 @@ class Question:
     against: float | None = None
     covariates: Mapping[str, Any] | None = None
 
+    def periods(self) -> Array:
+        if not one_or_many(self.period):
+            return np.empty(0)
+        periods = checked_periods(one_or_many(self.period))
+        if periods.max() > _LONGEST_PERIOD:
+            raise InputError(
+                f"Simulated seasons resolve periods of up to {_LONGEST_PERIOD:,}. Ask for a shorter one, or use "
+                "bayes-heat extremes for the hottest day."
+            )
+        return periods
+
     def year_called_now(self, fit: Posterior, defaults: Defaults) -> int:
         held = {**defaults.hold, **(self.covariates or {})}
         return year_called_now(fit.model, fit.data, defaults.now if self.now is None else self.now, held=held)
@@ -74,10 +84,7 @@ class Question:
         now, levels = self.year_called_now(fit, defaults), one_or_many(self.warming)
         for level in [*levels, *one_or_many(self.against)]:
             require_warming(fit.model, "A level of warming")
-            if not isinstance(level, int | float | np.number) or not abs(float(level)) <= _MOST_WARMING:
-                raise InputError(
-                    f"Global warming is a number of °C above 1850-1900, up to {_MOST_WARMING}: not {level!r}."
-                )
+            check_warming(level)
         is_one_span = isinstance(self.span, range) or (
             isinstance(self.span, tuple) and all(isinstance(end, int | np.integer) for end in self.span)
         )
@@ -94,8 +101,7 @@ class Question:
             requests = tuple(
                 Request(scenario=scenario, years=part, covariates=held) for part, held in parts if len(part)
             )
-            name = str(scenario.name or "own path") if isinstance(scenario, pd.Series) else scenario
-            name = name if chosen[-1] > fit.data.covariates.gmst.last_year else OBSERVED
+            name = scenario_name(scenario) if chosen[-1] > fit.data.covariates.gmst.last_year else OBSERVED
             return AskedClimate(
                 name, f"{chosen[0]}:{chosen[-1]}" if is_span else str(chosen[0]), np.nan, requests, is_span
             )
@@ -109,9 +115,9 @@ class Question:
 
 
 def _year(year: object) -> int:
-    if not str(year).strip().isdigit() or not _FIRST_YEAR <= int(str(year)) <= LAST_SCENARIO_YEAR:
+    if not str(year).strip().isdigit() or not FIRST_YEAR <= int(str(year)) <= LAST_SCENARIO_YEAR:
         raise InputError(
-            f"A year is 'now' or a whole number from {_FIRST_YEAR} to {LAST_SCENARIO_YEAR}, when the scenarios end: "
+            f"A year is 'now' or a whole number from {FIRST_YEAR} to {LAST_SCENARIO_YEAR}, when the scenarios end: "
             f"not {year!r}. For several years together, give a span, like --span 2026:2060."
         )
     return int(str(year))

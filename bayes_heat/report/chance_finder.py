@@ -8,10 +8,9 @@ import numpy as np
 from bayes_heat.answers.bands import climate_in_words, in_scenario
 from bayes_heat.base.display import counted, two_digits
 from bayes_heat.base.units import in_units
-from bayes_heat.data.warming import EMISSIONS, scenario_in_words
+from bayes_heat.data.warming import EMISSIONS, OBSERVED, scenario_in_words
 from bayes_heat.inference.posterior import spells_of
 from bayes_heat.report.page import Finder, Grid, Section
-from bayes_heat.simulation.drivers import OBSERVED
 
 if TYPE_CHECKING:
     from bayes_heat.jobs.analysis import Analysis

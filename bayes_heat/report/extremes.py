@@ -11,7 +11,7 @@ from bayes_heat.answers.bands import HEADLINE_YEAR, climate_in_words
 from bayes_heat.base.messages import Message
 from bayes_heat.base.units import degrees, in_units
 from bayes_heat.checks.comparisons import observed_maxima
-from bayes_heat.data.warming import scenario_in_words
+from bayes_heat.data.warming import OBSERVED, scenario_in_words
 from bayes_heat.extremes.classical import GumbelOrGEV
 from bayes_heat.extremes.return_levels import UpperBound
 from bayes_heat.extremes.threshold_choice import ThresholdChoice
@@ -21,7 +21,6 @@ from bayes_heat.report.common import data_section, in_range, parameter_grid, pla
 from bayes_heat.report.outputs import Contents, csv_text, fit_summary, json_text
 from bayes_heat.report.page import Grid, Section, render
 from bayes_heat.report.pictures import picture
-from bayes_heat.simulation.drivers import OBSERVED
 from bayes_heat.simulation.maxima import RAREST_SEASON, follows_season_mean
 
 if TYPE_CHECKING:

@@ -13,7 +13,15 @@ from bayes_heat.base.types import Array
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.readers.covariates import named_series
 from bayes_heat.data.season import parse_years
-from bayes_heat.data.warming import LAST_SCENARIO_YEAR, GlobalTemperature, check_scenario, own_path, plain_scenario
+from bayes_heat.data.warming import (
+    LAST_SCENARIO_YEAR,
+    OBSERVED,
+    GlobalTemperature,
+    check_scenario,
+    own_path,
+    plain_scenario,
+    scenario_name,
+)
 from bayes_heat.distributions.laws import ClimateLaw
 from bayes_heat.events.built_in_covariates import LOCAL
 from bayes_heat.events.season_days import SeasonDays
@@ -32,8 +40,9 @@ from bayes_heat.simulation.local import (
 )
 from bayes_heat.simulation.own_slopes import range_warnings, slope_warnings
 
-OBSERVED = "observed"
 MOST_CLIMATES = 3000  # every year of all five scenarios, after a record of several centuries, and more
+FIRST_YEAR = 1600  # unless the record starts before
+_MOST_WARMING = 10  # °C
 _RANGE_SLACK = 0.02
 
 
@@ -60,6 +69,13 @@ class Request:
         for name, value in (("warming", self.warming), ("shift", self.shift)):
             if value is not None and not (isinstance(value, int | float | np.number) and np.isfinite(value)):
                 raise InputError(f"{name} must be one number, in °C, not {value!r}.")
+        if self.warming is not None:
+            check_warming(self.warming)
+
+
+def check_warming(level: object) -> None:
+    if not isinstance(level, int | float | np.number) or not abs(float(level)) <= _MOST_WARMING:
+        raise InputError(f"Global warming is a number of °C above 1850-1900, up to {_MOST_WARMING}: not {level!r}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,7 +233,7 @@ def _labels(request: Request, years: Array, last_observed: int) -> list[str]:
     if request.warming is not None or request.climate is not None:
         labels = [request.climate.name if request.climate else f"{request.warming:g} °C of warming"] * len(years)
     else:
-        name = str(request.scenario.name or "own path") if isinstance(request.scenario, pd.Series) else request.scenario
+        name = None if request.scenario is None else scenario_name(request.scenario)
         labels = [name if name and year > last_observed else OBSERVED for year in years]
     return [f"{label}, shifted {request.shift:+g} °C" for label in labels] if request.shift else labels
 
@@ -246,6 +262,10 @@ def years_asked(fit: Posterior, request: Request) -> Array:
     chosen = np.unique(list(years) if isinstance(years, Iterable) else [years])
     if not len(chosen) or chosen.dtype.kind not in "iu" or chosen[0] < 0:
         raise InputError(f"years must be whole numbers, like 2050 or range(2025, 2101), not {years!r}.")
+    if chosen[0] < (earliest := min(FIRST_YEAR, first)):
+        raise InputError(
+            f"The earliest year that can be simulated is {earliest}, not {chosen[0]}. Write a year in full, like 2050."
+        )
     return chosen
 
 

@@ -1,5 +1,6 @@
 """Scenarios as users give them: by name, or as their own warming path."""
 
+import itertools
 import os
 from pathlib import Path
 
@@ -7,17 +8,34 @@ import pandas as pd
 
 from bayes_heat.base.errors import InputError
 from bayes_heat.data.readers.covariates import named_series
-from bayes_heat.data.sources import ScenarioSource
-from bayes_heat.data.warming import plain_scenario
+from bayes_heat.data.sources import Scenario, ScenarioSource
+from bayes_heat.data.warming import OBSERVED, plain_scenario, scenario_name
 
 
-def read_scenarios(given: ScenarioSource) -> list[str | pd.Series]:
+def read_scenarios(given: ScenarioSource) -> list[Scenario]:
     """One or several. A file is the user's own path, named after it. With none, the middle road."""
     listed = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
     names = [os.fspath(item) if isinstance(item, os.PathLike) else item for item in listed or ["ssp245"]]
     names = [plain_scenario(name) if isinstance(name, str) else name for name in names]
     unique = {name if isinstance(name, str) else id(name): name for name in names}.values()
-    return [_own_path(Path(name)) if isinstance(name, str) and _is_path(name) else name for name in unique]
+    files = [Path(name) for name in unique if isinstance(name, str) and _is_path(name)]
+    scenarios = [_own_path(Path(name), files) if isinstance(name, str) and _is_path(name) else name for name in unique]
+    return _named_apart(scenarios)
+
+
+def _named_apart(scenarios: list[Scenario]) -> list[Scenario]:
+    """Results tell scenarios apart by name, so a path whose name is taken gets a number."""
+    taken = {OBSERVED, *(scenario for scenario in scenarios if isinstance(scenario, str))}
+    named = []
+    for scenario in scenarios:
+        if isinstance(scenario, pd.Series):
+            name = scenario_name(scenario)
+            if name in taken:
+                numbered = (f"{name} {number}" for number in itertools.count(2))
+                scenario = scenario.rename(next(free for free in numbered if free not in taken))
+            taken.add(scenario_name(scenario))
+        named.append(scenario)
+    return named
 
 
 def _is_path(name: str) -> bool:
@@ -25,8 +43,11 @@ def _is_path(name: str) -> bool:
     return Path(name).suffix[1:2].isalpha() or (Path(name).is_file() and not name.lower().startswith("ssp"))
 
 
-def _own_path(path: Path) -> pd.Series:
+def _own_path(path: Path, all_files: list[Path]) -> pd.Series:
+    """It takes its folder's name too, if another file has the same name."""
     columns = list(named_series(path).values())
     if len(columns) != 1:
         raise InputError(f"{path} must have two columns: year, and warming in °C above 1850-1900.")
-    return columns[0].groupby(level=0).mean().rename(path.stem)
+    has_namesake = any(other.stem == path.stem and other.parent != path.parent for other in all_files)
+    name = f"{path.absolute().parent.name}/{path.stem}" if has_namesake else path.stem
+    return columns[0].groupby(level=0).mean().rename(name)

@@ -75,7 +75,13 @@ class RegionSource:
                 raise InputError(f"A region's {statistic} is of the whole season. Leave out the window.")
             return np.ravel(days.averages[statistic])
 
-        return Measure(statistic, read, STATISTICS[statistic].units, STATISTICS[statistic].label)
+        return Measure(
+            statistic,
+            read,
+            STATISTICS[statistic].units,
+            STATISTICS[statistic].label,
+            is_of_waves=statistic != "hot_days",
+        )
 
     def impact(self, curve: Curve) -> tuple[Measure, list[Caution]]:
         raise InputError(_ONLY_REGIONAL.format(", ".join(_OF_EXTENT + _AVERAGES), "an impact"))
