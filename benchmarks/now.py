@@ -25,7 +25,8 @@ def replay(season: Days, outlook: Outlook) -> list[dict]:
     """``constant`` is from the station's own chance that a hot day is followed by another."""
     is_hot, rows = np.r_[season.values > outlook.boundary, np.zeros(max(AHEAD), dtype=bool)], []
     for seen in np.flatnonzero(is_hot) + 1:
-        chances = outlook.continues(outlook.completed(season.only(season.dates < season.dates[0] + seen)), seen)
+        completed = outlook.completed(season.only(season.dates < season.dates[0] + seen))
+        chances = np.nan_to_num(outlook.continues(completed, seen))  # here, a run ends with the season
         rows += [
             {
                 "question": f"{days} more",

@@ -1,7 +1,7 @@
 """A daily temperature record, and the account of how it was read."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -172,6 +172,14 @@ class Record(Described):
 
     def named(self, name: str | None) -> "Record":
         return replace(self, account=replace(self.account, station=name)) if name else self
+
+    def preceded_by(self, earlier: "Record", variables: Iterable[str]) -> "Record":
+        """These variables, with another record's readings on the days before this one starts."""
+        days = np.arange(earlier.first_day, self.first_day)
+        if not len(days) or earlier.calendar != self.calendar:
+            return self
+        readings = {name: earlier.on_days(days, name).followed_by(self.of(name)) for name in variables}
+        return replace(self, first_day=earlier.first_day, readings=readings, humidity=Humidity())
 
     def before(self, day: int) -> "Record":
         return self._part(0, max(day - self.first_day, 1))

@@ -46,6 +46,11 @@ class Readings:
     def __getitem__(self, index: Array | slice | tuple[Array, Array]) -> "Readings":
         return Readings(self.values[index], self.step[index], self.origin[index])
 
+    def followed_by(self, later: "Readings") -> "Readings":
+        return Readings(
+            np.r_[self.values, later.values], np.r_[self.step, later.step], np.r_[self.origin, later.origin]
+        )
+
     def oriented(self, tail: Tail) -> "Readings":
         return Readings(tail.oriented(self.values), self.step, tail.oriented(self.origin))
 

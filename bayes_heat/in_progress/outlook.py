@@ -13,6 +13,7 @@ from bayes_heat.answers.daily_series import series_reader
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.base.types import Array
 from bayes_heat.events.days import Days
+from bayes_heat.events.spells import Spells
 from bayes_heat.inference.posterior import spells_of
 
 DAYS_AHEAD = 14
@@ -41,9 +42,11 @@ class Outlook:
         (celsius,) = simulator.paths(
             series_reader(simulator.fit), simulated_days // len(dates), -np.inf, 2 * len(dates)
         )
-        record = spells_of(simulator.fit)
-        is_followed = record.hot[:, :-1] & record.observed[:, 1:]
-        return cls(tail.oriented(celsius), dates, boundary, float(record.hot[:, 1:][is_followed].mean()))
+        return cls(tail.oriented(celsius), dates, boundary, _share_going_on(spells_of(simulator.fit), boundary))
+
+    def above(self, boundary: float, record: Spells) -> "Outlook":
+        """The same seasons, for a run above another level."""
+        return replace(self, boundary=boundary, goes_on=_share_going_on(record, boundary))
 
     def completed(self, so_far: Days) -> Days:
         """Whole seasons that start with the observed days."""
@@ -67,11 +70,11 @@ class Outlook:
         )
 
     def continues(self, completed: Days, days_seen: int) -> Array:
-        """The chances that the next 1, 2, ... days are all hot. A run ends with the season."""
+        """The chances that the next 1, 2, ... days are all hot. They are NaN beyond the season's end."""
         still_hot = np.cumprod(completed.values[:, days_seen : days_seen + DAYS_AHEAD] > self.boundary, axis=1)
         by_record = self.goes_on ** np.arange(1, still_hot.shape[1] + 1)
         chances = (1 - _WEIGHT_OF_RECORD) * still_hot.mean(axis=0) + _WEIGHT_OF_RECORD * by_record
-        return np.pad(chances, (0, DAYS_AHEAD - len(chances)))
+        return np.pad(chances, (0, DAYS_AHEAD - len(chances)), constant_values=np.nan)
 
     def _features(self, starts: Array, usual: Array, is_known: Array) -> tuple[Array, Array]:
         """By (feature, season), with the weight of each in the distance. Only days that were observed count."""
@@ -95,3 +98,10 @@ class Outlook:
             features += [(nights[-1], 0.5), (nights.mean(axis=0), 0.5)]
         values, weights = zip(*features, strict=True)
         return np.array(values, dtype=np.float32), np.array(weights, dtype=np.float32)
+
+
+def _share_going_on(record: Spells, boundary: float) -> float:
+    """It is zero for a level that the record never passed."""
+    is_hot = record.readings.exact > boundary
+    is_followed = is_hot[:, :-1] & record.observed[:, 1:]
+    return float(is_hot[:, 1:][is_followed].sum() / max(is_followed.sum(), 1))

@@ -1,5 +1,6 @@
 """How rare a run is already, and what warming did to it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,24 @@ from bayes_heat.answers.attribution import ratio_interval
 from bayes_heat.answers.simulator import FIRST_REPLICATES, Simulator
 from bayes_heat.answers.statistics import Definitions
 from bayes_heat.base.intervals import interval
+from bayes_heat.base.types import Array
+from bayes_heat.events.days import Days
+from bayes_heat.events.threshold import Threshold
+from bayes_heat.in_progress.so_far import Run
 
 _DRAWS, _TILTED_REPLICATES = 200, 1500
 _ENOUGH_EVENTS = 5 * _DRAWS
 
 
-def rarity(simulator: Simulator, definitions: Definitions, days: int, peak: float) -> dict[str, dict[str, Any]]:
+def rarity(simulator: Simulator, definitions: Definitions, threshold: Threshold, run: Run) -> dict[str, dict[str, Any]]:
     """The simulator's climates are the season's own and, if the model has one, the same without warming."""
-    measures = [definitions["longest_spell"], definitions["season_max"]]
-    leasts = [float(days), definitions.least(measures[1], peak)]
+
+    def longest_run(days: Days) -> Array:
+        return days.remembered(Days.spell_statistics, threshold.boundary)["longest_spell"]
+
+    length = replace(definitions["longest_spell"], read=longest_run, lowest_needed=threshold.boundary)
+    measures = [length, definitions["season_max"]]
+    leasts = [float(run.days), definitions.least(measures[1], run.peak)]
     plain, tilted, found = simulator.samples(measures, _DRAWS, FIRST_REPLICATES), None, {}
     for place, (name, least) in enumerate(zip(("length", "peak"), leasts, strict=True)):
         climates = plain

@@ -14,6 +14,7 @@ from bayes_heat.data.record import Record
 from bayes_heat.data.season import Season
 from bayes_heat.events.days import Days
 from bayes_heat.events.spells import Spells
+from bayes_heat.events.threshold import Threshold
 
 NEARBY_DAYS = 15  # on each side of a date, for "this time of year"
 _LEAST_SEEN = 0.8  # of those days, for a year to be ranked
@@ -37,7 +38,7 @@ class Standing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SeasonSoFar:
-    """``fitted`` gives the season and the threshold. ``record`` ends on the last day that is used."""
+    """``fitted`` gives the season. ``record`` ends on the last day that is used."""
 
     fitted: Spells
     record: Record
@@ -58,20 +59,19 @@ class SeasonSoFar:
         values = tail.oriented(record.on_days(dates, variable).values)
         return Days(values, ("day",), self.year, dates, record.calendar, tail, variable=variable, nights=nights)
 
-    @cached_property
-    def run(self) -> Run | None:
-        values = self._oriented(self.record, self.record.days)
-        if not (days := int(run_lengths(values > self.fitted.threshold.cut)[-1])):
+    def run(self, threshold: Threshold) -> Run | None:
+        values = self._oriented(self.record, self.record.days, threshold)
+        if not (days := int(run_lengths(values > threshold.cut)[-1])):
             return None
         return Run(self.last_day - days + 1, days, float(self.fitted.tail.celsius(values[-days:].max())))
 
-    def standings(self, run: Run) -> dict[str, Standing]:
+    def standings(self, run: Run, threshold: Threshold) -> dict[str, Standing]:
         """By ``length`` and ``peak``. The fitted record fills what this one lacks, since a new file may be short."""
         records, calendar = (self.record, self.fitted.record), self.record.calendar
         days = np.arange(min(run.start - 1, *(record.first_day for record in records)), run.start)
-        own, fitted = (self._oriented(record, days) for record in records)
+        own, fitted = (self._oriented(record, days, threshold) for record in records)
         values = np.where(np.isnan(own), fitted, own)
-        lengths = np.where(np.isnan(values), np.nan, run_lengths(values > self.fitted.threshold.cut))
+        lengths = np.where(np.isnan(values), np.nan, run_lengths(values > threshold.cut))
         year, month, day = (int(part) for part in split_date(self.last_day, calendar))
         years = np.arange(int(split_date(days[0], calendar)[0]), year)
         middles = day_number(years, month, np.minimum(day, month_length(years, month, calendar)), calendar)
@@ -86,10 +86,8 @@ class SeasonSoFar:
 
         return {"length": standing(lengths, run.days), "peak": standing(values, self.fitted.tail.oriented(run.peak))}
 
-    def _oriented(self, record: Record, days: Array) -> Array:
-        return (
-            record.on_days(days, self.fitted.variable).oriented(self.fitted.tail).tied_to(self.fitted.threshold.level)
-        )
+    def _oriented(self, record: Record, days: Array, threshold: Threshold) -> Array:
+        return record.on_days(days, self.fitted.variable).oriented(self.fitted.tail).tied_to(threshold.level)
 
 
 def run_lengths(is_hot: Array) -> Array:

@@ -24,9 +24,9 @@ from bayes_heat.events.threshold import Threshold
 from bayes_heat.events.wave import Wave
 from bayes_heat.fit import Fit
 from bayes_heat.generators.needs import makes_nights, require_every_day
+from bayes_heat.in_progress.current_run import CurrentRun, run_as_dict
 from bayes_heat.in_progress.outlook import Outlook
-from bayes_heat.in_progress.rarity import rarity
-from bayes_heat.in_progress.so_far import SeasonSoFar, Standing, ended_on, season_holding
+from bayes_heat.in_progress.so_far import SeasonSoFar, ended_on, season_holding
 from bayes_heat.inference.posterior import spells_of, with_evidence, with_run_options
 from bayes_heat.jobs.loading import load
 from bayes_heat.jobs.options import RunOptions, one_seed, python_call
@@ -53,13 +53,13 @@ class Now(JobResult):
         The :class:`Fit` of the earlier seasons.
     """
 
+    _command = "now"
     fit: Fit
     definitions: Definitions
     so_far: SeasonSoFar
     completed: Days
-    continues: list[float]
-    rarity: dict[str, dict[str, Any]] | None
-    standings: dict[str, Standing] | None
+    hot_run: CurrentRun | None  # above the fit's threshold
+    wave_run: CurrentRun | None  # above the level of the user's wave
     season: dict[str, dict[str, float]]
     warnings: list[str]
     units: str
@@ -71,23 +71,29 @@ class Now(JobResult):
         with show(self.units):
             return [shown(self.fit.data.tail.worded(text)) for text in sentences(self)]
 
+    @property
+    def leading_run(self) -> CurrentRun | None:
+        """The one that the findings and the page lead with."""
+        return self.wave_run or self.hot_run
+
     def to_dict(self) -> dict[str, Any]:
         """Give the result as ``now.json`` has it.
 
         Returns
         -------
         dict
-            ``date``, ``run``, ``continues``, ``rarity``, ``record``, ``season`` and ``warnings``, in °C.
+            ``date``, ``run``, ``continues``, ``rarity``, ``record``, ``wave``, ``season`` and ``warnings``, in °C.
         """
-        run, calendar = self.so_far.run, self.so_far.record.calendar
+        calendar = self.so_far.record.calendar
+        of_wave = None
+        if wave_threshold := self.definitions.wave_threshold:
+            of_wave = {"threshold": round(wave_threshold.celsius, 4), **run_as_dict(self.wave_run, calendar)}
         found = {
             "date": iso_dates(self.so_far.last_day, calendar)[0],
-            "run": run and run._asdict() | {"start": iso_dates(run.start, calendar)[0], "peak": round(run.peak, 4)},
-            "continues": [round(chance, 4) for chance in self.continues],
-            "rarity": self.rarity,
-            "record": {name: one._asdict() for name, one in (self.standings or {}).items()} or None,
+            **run_as_dict(self.hot_run, calendar),
+            "wave": of_wave,
             "season": self.season,
-            "threshold": round(self.definitions.data.threshold.level, 4),
+            "threshold": round(self.definitions.data.threshold.celsius, 4),
             "evidence": self.fit.evidence,
             "warnings": self.warnings,
         }
@@ -154,13 +160,14 @@ def now(
     wave, spells = Wave.parse(chosen.wave or defaults.wave or Wave()), spells_of(fitted)
     definitions = Definitions.of(fitted.model, spells, wave, defaults.tropical_night, defaults.cooling_base)
     require_every_day(definitions.generator, spells, spells.variable, "of the season's outlook")
-    so_far = SeasonSoFar(spells, record.named(chosen.name))
+    variables = [spells.variable, "tmin"] if makes_nights(definitions.generator, spells) else [spells.variable]
+    so_far = SeasonSoFar(spells, record.preceded_by(spells.record, variables).named(chosen.name))
     held = {**defaults.hold, **(chosen.hold or {})} if so_far.year > spells.years[-1] else None
     request = Request(scenario=defaults.scenario, years=so_far.year, covariates=held)
     pinned = pinned_options(definitions, chosen.wave) if fit is None else {}
     call = python_call("now", data, {"on": on and str(on), "fit": fit, **options, **pinned, "seed": seed})
     result = _answer(fitted, definitions, so_far, request, seed, chosen.show or shown_units(), call)
-    result = replace(result, warnings=distinct(warnings + _cautions(fitted, so_far) + result.warnings))
+    result = replace(result, warnings=distinct(warnings + _cautions(result, record) + result.warnings))
     warn(result.warnings)
     return result
 
@@ -205,7 +212,7 @@ def _checked_fit(given: Fit | FilePath, options: RunOptions) -> Fit:
 def _answer(
     fit: Fit, definitions: Definitions, so_far: SeasonSoFar, request: Request, seed: int, units: str, call: str
 ) -> Now:
-    spells, run = definitions.data, so_far.run
+    spells = definitions.data
     natural = [replace(request, scenario=None, warming=0.0)] * fit.model.follows_warming
     simulator = Simulator.of(fit, request, *natural, seed=seed)
     days = so_far.days(with_nights=makes_nights(definitions.generator, spells))
@@ -217,26 +224,30 @@ def _answer(
         )
         seen = measure.reported(np.asarray(measure.read(days), dtype=float)).item()
         season[measure.name] = {"so_far": seen, **dict(zip(_LEVELS, quantiles.tolist(), strict=True))}
-    continues, rare, standings = [], None, None
-    if run is not None:
-        in_season = days.values[-run.days :]  # as in the model, where a run starts with the season
-        rare = rarity(simulator, definitions, len(in_season), float(spells.tail.celsius(in_season.max())))
-        continues, standings = outlook.continues(completed, len(days.dates)).tolist(), so_far.standings(run)
-    warming = LocalWarming.of(fit)
-    warnings = simulator.warnings + (warming.disagreement() if warming and run else [])
-    return Now(fit, definitions, so_far, completed, continues, rare, standings, season, warnings, units, call)
+
+    def run_above(threshold: Threshold) -> CurrentRun | None:
+        return CurrentRun.above(threshold, so_far, simulator, definitions, outlook, completed)
+
+    hot_run = run_above(spells.threshold)
+    wave_run = None
+    if wave_threshold := definitions.wave_threshold:
+        wave_run = hot_run if wave_threshold == spells.threshold else run_above(wave_threshold)
+    warnings = simulator.warnings
+    if (hot_run or wave_run) and (warming := LocalWarming.of(fit)):
+        warnings += warming.disagreement()
+    return Now(fit, definitions, so_far, completed, hot_run, wave_run, season, warnings, units, call)
 
 
-def _cautions(fit: Fit, so_far: SeasonSoFar) -> list[str]:
-    data, days, found = fit.data, so_far.days(), []
+def _cautions(now: Now, given: Record) -> list[str]:
+    """``given`` is the user's record, without the earlier days that the fit adds to it."""
+    data, so_far = now.definitions.data, now.so_far
+    days, found = so_far.days(), []
     if so_far.year <= data.years[-1]:
         which = "this season" if so_far.year in data.years else "later seasons"
         found.append(
             f"The fit has seen {which}, so the wave may look less rare than it is. Leave out --fit to avoid that."
         )
-    gaps = np.abs(
-        data.record.on_days(so_far.record.days, data.variable).values - so_far.record.of(data.variable).values
-    )
+    gaps = np.abs(data.record.on_days(given.days, data.variable).values - given.of(data.variable).values)
     if np.isfinite(gaps).any() and (usual := float(np.nanmedian(gaps))) > _OTHER_STATION:
         text = "On days that both have, this record and the fit's usually differ by {}. Is the fit of another station?"
         found.append(Message(text, difference(usual)))
@@ -244,10 +255,14 @@ def _cautions(fit: Fit, so_far: SeasonSoFar) -> list[str]:
         found.append(
             f"Of this season's {len(days.dates)} days so far, {missing} are missing. Its counts leave them out."
         )
-    if so_far.run and so_far.run.days > len(days.dates):
+    if now.leading_run is None:
+        return found
+    run = now.leading_run.run
+    if run.days > len(days.dates):
         found.append(
-            f"The run began before the season. Its rarity counts only its {len(days.dates)} days in the season."
+            f"The run began before the season, {data.season.in_words()}. It is compared with the days of the season "
+            "alone, so it looks rarer than it is."
         )
-    elif so_far.run and np.isnan(so_far.record.on_days(np.array(so_far.run.start - 1), data.variable).values):
+    elif np.isnan(so_far.record.on_days(np.array(run.start - 1), data.variable).values):
         found.append("The day before the run is missing, so the run may be longer than is said here.")
     return found

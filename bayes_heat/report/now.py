@@ -9,6 +9,8 @@ from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.display import counted, two_digits
 from bayes_heat.base.messages import Message, quantity, shown, temperature, with_range
 from bayes_heat.data.calendar import dates_in_words
+from bayes_heat.data.season import Season
+from bayes_heat.in_progress.current_run import CurrentRun
 from bayes_heat.in_progress.so_far import NEARBY_DAYS, Standing
 from bayes_heat.report.common import data_section, place_name, repeat_section
 from bayes_heat.report.page import Grid, Overview, Section, render
@@ -18,49 +20,81 @@ if TYPE_CHECKING:
     from bayes_heat.jobs.now import Now
 
 NO_FORECAST = "This is not a weather forecast. It knows the days so far, and nothing of tomorrow's weather map."
-_TABLED = ("hot_days", "waves", "longest_wave", "season_max", "tropical_nights", "cooling_degree_days")
+_TABLED = ("waves", "wave_days", "longest_wave", "hot_days", "season_max", "tropical_nights", "cooling_degree_days")
+_DAYS_AHEAD = {1: "another day", 3: "three more days", 7: "a week"}
 _COMMON = 0.6  # a chance of which a return period says little
 
 
 def sentences(now: "Now") -> list[str]:
-    """What has happened, how rare that is, and what may follow."""
-    run, level = now.so_far.run, now.definitions.data.threshold.in_words()
+    """What has happened, how rare that is, and what may follow. The user's own wave comes first."""
     date = dates_in_words(now.so_far.last_day, now.so_far.last_day, now.so_far.record.calendar)
-    if run is None or now.rarity is None:
-        hot, hottest = now.season["hot_days"], now.season["season_max"]
-        return [
-            Message("{} was not a hot day, which is one {}.", date, level),
-            Message(
-                "So far this season has had {}; the hottest day reached {}.",
-                counted(int(hot["so_far"]), "hot day"),
-                temperature(hottest["so_far"]),
-            ),
-            f"It will probably end with {hot['q05']:.0f} to {hot['q95']:.0f} hot days (a chance of 9 in 10).",
-        ]
-    name, found = min(now.rarity.items(), key=lambda item: item[1]["chance"]["value"])
+    if now.wave_run is not None:
+        return _about_run(now.wave_run, date, now.definitions.data.season)
+    of_wave = _about_the_wave(now, date)
+    if now.hot_run is not None:
+        return of_wave + _about_run(now.hot_run, date, now.definitions.data.season)
+    hot, hottest = now.season["hot_days"], now.season["season_max"]
+    return [
+        *of_wave,
+        Message("{} was not a hot day, which is one {}.", date, now.definitions.data.threshold.in_words()),
+        Message(
+            "So far this season has had {}; the hottest day reached {}.",
+            counted(int(hot["so_far"]), "hot day"),
+            temperature(hottest["so_far"]),
+        ),
+        f"It will probably end with {hot['q05']:.0f} to {hot['q95']:.0f} hot days (a chance of 9 in 10).",
+    ]
+
+
+def _about_the_wave(now: "Now", date: str) -> list[str]:
+    """For a wave that is not the run of hot days, and whose own run cannot be given."""
+    threshold = now.definitions.wave_threshold
+    if threshold == now.definitions.data.threshold:
+        return []
+    if threshold is not None:
+        return [Message("No heat wave is in progress: {} was not {}.", date, threshold.in_words())]
+    waves, days = (int(now.season[name]["so_far"]) for name in ("waves", "wave_days"))
+    text = "Up to {}, this season has had {}, with {} in all. A heat wave is {}."
+    return [Message(text, date, counted(waves, "heat wave"), counted(days, "day"), now.definitions.wave_in_words)]
+
+
+def _about_run(current: CurrentRun, date: str, season: Season) -> list[str]:
+    name, found = min(current.rarity.items(), key=lambda item: item[1]["chance"]["value"])
     such = "so long a run" if name == "length" else "so hot a day"
-    chances = [_percent(now.continues[days - 1]) for days in (1, 3, 7)]
     return [
         Message(
             "Up to {}, the run of days {} has lasted {}, with a peak of {}.",
             date,
-            level,
-            counted(run.days, "day"),
-            temperature(run.peak),
+            current.threshold.in_words(),
+            counted(current.run.days, "day"),
+            temperature(current.run.peak),
         ),
         f"In this year's climate, {such} comes {_how_often(found['chance'])}{_by_warming(found['ratio'])}.",
-        "The chance that the run lasts another day is {}; for three more days it is {}, and for a week {}.".format(
-            *chances
-        ),
+        _outlook(current.continues, season),
     ]
+
+
+def _outlook(continues: list[float], season: Season) -> str:
+    known = {days: _percent(continues[days - 1]) for days in _DAYS_AHEAD if not np.isnan(continues[days - 1])}
+    text = ""
+    if known:
+        first, *later = known
+        text = f"The chance that the run lasts {_DAYS_AHEAD[first]} is {known[first]}"
+        text += "".join(f"; for {_DAYS_AHEAD[days]} it is {known[days]}" for days in later) + ". "
+    if len(known) < len(_DAYS_AHEAD):
+        text += (
+            f"The model knows only the days from {season.in_words()}, so it cannot say whether the run goes on after "
+            "them. For that, fit a longer season (--season year)."
+        )
+    return text.strip()
 
 
 def now_report(now: "Now", command: str) -> str:
     data = now.definitions.data
-    run, last = now.so_far.run, now.so_far.last_day
-    drawn = season_picture(
-        data, now.so_far.record, now.so_far.year, run and (run.start, last), data.threshold.celsius, now.warnings
-    )
+    marked, threshold = None, now.definitions.wave_threshold or data.threshold
+    if current := now.leading_run:
+        marked, threshold = (current.run.start, now.so_far.last_day), current.threshold
+    drawn = season_picture(data, now.so_far.record, now.so_far.year, marked, threshold.celsius, now.warnings)
     overview = Overview(sentences(now), [], [], drawn, [NO_FORECAST])
     sections = [*_rarity(now), _whole_season(now), data_section(now.fit), repeat_section(now.fit.model, command)]
     title = f"{data.tail.worded('The heat')} now: {place_name(now.so_far.record.name)}"
@@ -75,14 +109,17 @@ def now_report(now: "Now", command: str) -> str:
 
 
 def _rarity(now: "Now") -> list[Section]:
-    if now.rarity is None or now.standings is None:
+    if (current := now.leading_run) is None:
         return []
     length, peak = (
-        [*_about(now.rarity[name], units), *_in_the_record(now.standings[name])]
+        [*_about(current.rarity[name], units), *_in_the_record(current.standings[name])]
         for name, units in (("length", "days"), ("peak", "°C of change"))
     )
     labels = ["A season brings as much", "Warming made it", "Warming added", "At this time of year", "Last seen"]
-    caption = f"Brackets hold 90% ranges. This time of year is {NEARBY_DAYS} days on each side of the date."
+    caption = (
+        f"The run is of days {shown(current.threshold.in_words())}. Brackets hold 90% ranges. This time of year is "
+        f"{NEARBY_DAYS} days on each side of the date."
+    )
     grid = Grid(list(zip(labels, length, peak, strict=True)), ["", "The run's length", "Its peak"], caption)
     return [Section("How rare it is", tables=[grid])]
 
@@ -95,7 +132,10 @@ def _whole_season(now: "Now") -> Section:
         rows.append(
             [STATISTICS[name].label, quantity(found["so_far"], units, digits), with_range(found, units, digits)]
         )
-    caption = f"A heat wave is {shown(now.definitions.wave_in_words)}. Brackets hold 9 in 10 of the seasons like this."
+    caption = (
+        f"A heat wave is {shown(now.definitions.wave_in_words)}. A hot day is one "
+        f"{shown(now.definitions.data.threshold.in_words())}. Brackets hold 9 in 10 of the seasons like this."
+    )
     return Section("The whole season", tables=[Grid(rows, ["", "So far", "By its end"], caption)])
 
 

@@ -62,7 +62,7 @@ def test_a_day_that_is_not_hot_and_the_seasons_last_days(default_fit):
     assert [cool.to_dict()[key] for key in ("run", "continues", "rarity")] == [None, [], None]
     assert "was not a hot day" in cool.findings[0]
     late = bh.now(with_wave("2001-08-29"), on="2001-08-29", fit=default_fit).to_dict()
-    assert late["continues"][1] > 0 and not any(late["continues"][2:])
+    assert late["continues"][1] > 0 and late["continues"][2:] == 12 * [None]
     ended = bh.now(with_wave("2001-08-31"), on="2001-08-31", fit=default_fit).to_dict()["season"]["hot_days"]
     assert len(set(ended.values())) == 1
 
@@ -108,3 +108,44 @@ def test_a_short_file_and_the_fits_record_together_give_the_last_time(default_fi
     this_year["2001-07-10"] = 36
     found = bh.now(this_year, fit=default_fit, units="C").to_dict()["record"]["peak"]
     assert found["last_time"] >= "2001-07-10" and found["years"] == 41
+
+
+def test_the_seasons_end_is_not_taken_for_the_runs_end(default_fit):
+    outlook = bh.now(with_wave("2001-08-31"), on="2001-08-31", fit=default_fit).findings[-1]
+    assert "%" not in outlook and "cannot say" in outlook
+
+
+def test_the_users_own_wave_leads_and_the_released_keys_keep_their_meaning(default_fit):
+    result = bh.now(with_wave(), on="2001-07-20", fit=default_fit, wave="above=32C,min_days=3")
+    found = result.to_dict()
+    assert (found["threshold"], found["run"]["days"]) == (30, 4)
+    assert (found["wave"]["threshold"], found["wave"]["run"]) == (32, {"start": "2001-07-18", "days": 3, "peak": 35})
+    assert "above 32 °C has lasted 3 days" in result.findings[0]
+    assert found["wave"]["continues"][0] < found["continues"][0]
+    asked = default_fit.ask("waves", wave="above=32C,min_days=3", year=2001, at_least=1).to_pandas().iloc[-1]
+    assert found["wave"]["rarity"]["length"]["chance"]["value"] == pytest.approx(asked["value"], rel=0.05)
+    under_the_level = bh.now(with_wave(), on="2001-07-20", fit=default_fit, wave="above=36C")
+    assert under_the_level.findings[0].startswith("No heat wave is in progress")
+
+
+def test_a_run_that_began_before_the_season_has_the_chance_of_the_peak_that_is_named(default_fit):
+    found = bh.now(with_wave("2001-06-01", (20, 38, 31)), on="2001-06-01", fit=default_fit).to_dict()
+    asked = default_fit.ask("season_max", year=2001, at_least=38).to_pandas().iloc[-1]
+    assert found["run"]["peak"] == 38
+    assert found["rarity"]["peak"]["chance"]["value"] == pytest.approx(asked["value"], rel=0.05)
+
+
+def test_a_file_of_three_days_is_continued_from_the_fits_record(default_fit):
+    fitted = default_fit.data.record.to_pandas()["tmax"]
+    summers = fitted[fitted.index.month.isin([7, 8])]
+    last_day = summers.index[summers.rolling(6).min() > 30][-1]
+    whole = bh.now(fitted, on=last_day, fit=default_fit, units="C").to_dict()
+    short = bh.now(fitted[:last_day].tail(3), fit=default_fit, units="C").to_dict()
+    assert short["run"]["days"] >= 6
+    assert [short[key] for key in ("run", "record")] == [whole[key] for key in ("run", "record")]
+
+
+@pytest.mark.slow
+def test_the_threshold_of_a_cold_spell_keeps_its_sign():
+    options = {"tail": "lower", "threshold": 2, "model": "daily", "seed": 1}
+    assert bh.now(RECORD, on="1985-01-20", **options).to_dict()["threshold"] == 2
