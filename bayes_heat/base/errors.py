@@ -16,7 +16,7 @@ class BayesHeatWarning(UserWarning):
 
 
 class SetupWarning(BayesHeatWarning):
-    """About this machine, such as its cache. It belongs to no result, so the command line prints it when it comes."""
+    """About this machine's cache or folders. It belongs to no result, so the command line prints it when it comes."""
 
 
 def warn(messages: Iterable[str], category: type[BayesHeatWarning] = BayesHeatWarning) -> None:

@@ -4,7 +4,9 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
 from typing import Annotated, Any
 
@@ -19,6 +21,7 @@ from bayes_heat.cli.map import map_field
 
 _MEGABYTES_FOR_LIBRARIES = 950
 _INTERRUPTED = 130  # Typer's exit status after Ctrl-C
+_TERMINATED = 128 + signal.SIGTERM
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -75,8 +78,15 @@ def _write_utf8() -> None:
             stream.reconfigure(encoding="utf-8", errors=stream.errors)
 
 
+def _clean_up_when_terminated() -> None:
+    """A job scheduler stops a command with SIGTERM. By default Python then dies at once, and leaves scratch files."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
+
+
 def main() -> None:
     _write_utf8()
+    _clean_up_when_terminated()
     reserve_little()
     log_steps.set(True)
     # The matrices are small, and the threads of linear algebra would spin while the sampler needs their cores.
@@ -88,7 +98,7 @@ def main() -> None:
     try:
         app(prog_name="bayes-heat")
     except SystemExit as stop:
-        if stop.code == _INTERRUPTED:
+        if stop.code in (_INTERRUPTED, _TERMINATED):
             say("Interrupted. Files from earlier runs are unchanged.")
         raise
     except BrokenPipeError:  # the reader of a table, such as head, has seen enough

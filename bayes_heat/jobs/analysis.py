@@ -91,6 +91,7 @@ class Analysis(JobResult):
         The bands at the levels of ``warming`` that were asked for, or None.
     """
 
+    _command = "run"
     fit: Fit
     options: RunOptions
     definitions: Definitions

@@ -103,11 +103,11 @@ class SiteAnalyses(Described):
             It is made if it is not there.
         """
         for name, files in self._files.items():
-            write_together(Path(folder, name), files)
+            write_together(Path(folder, name), files, "run")
         tables = dict(
             zip(_OWN_FILES, map(csv_text, (self.overview(), self.bands, self.trends, self.sites)), strict=True)
         )
-        write_together(Path(folder), tables)
+        write_together(Path(folder), tables, "each")
 
     def _facts(self) -> Facts:
         table = self.brief().set_index("site")

@@ -57,6 +57,7 @@ class ExtremesAnalysis(JobResult):
         Of the ``event``, or None.
     """
 
+    _command = "extremes"
     fit: Fit
     levels: ReturnLevels
     upper_bound: UpperBound

@@ -135,6 +135,7 @@ class MapAnalysis(JobResult):
         With ``project``, the bands of each site, as :func:`project_sites` gives them; else None.
     """
 
+    _command = "map"
     fit: FieldFit
     maps: Maps
     sites: pd.DataFrame | None

@@ -49,6 +49,7 @@ class RegionAnalysis(JobResult):
         The record's largest wave, and the largest of as many seasons in the climate of 2050.
     """
 
+    _command = "region"
     fit: RegionFit
     share: float
     years: tuple[int, int, int]  # then, now and ahead

@@ -39,6 +39,7 @@ from bayes_heat.data.record import Record
 from bayes_heat.data.season import AUTO
 from bayes_heat.data.sources import RecordSource, Scenario
 from bayes_heat.data.tail import Tail
+from bayes_heat.data.warming import OBSERVED
 from bayes_heat.events.own_steps import Step
 from bayes_heat.events.spells import hot_spells
 from bayes_heat.events.steps import find_steps, step_warnings
@@ -56,7 +57,7 @@ from bayes_heat.jobs.analysis import Analysis, Details, last_year_warned
 from bayes_heat.jobs.options import RunOptions, python_call, taking_run_options
 from bayes_heat.jobs.pinning import pinned_options
 from bayes_heat.simulation.climates import in_key_years, in_years, timeline
-from bayes_heat.simulation.drivers import OBSERVED, Request, check_follows_local_climate, check_projection
+from bayes_heat.simulation.drivers import Request, check_follows_local_climate, check_projection
 from bayes_heat.simulation.local import covered_years
 from bayes_heat.simulation.now import year_called_now
 

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_heat.base.errors import InputError
+from bayes_heat.base.errors import InputError, SetupWarning, listed, warn
 from bayes_heat.base.files import is_writable, replacing
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.posterior import parameter_table
+from bayes_heat.report.folders import Command, names_to_make_room
 
 if TYPE_CHECKING:
     from bayes_heat.fit import Fit
@@ -28,10 +29,11 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"Cannot write to {folder}: it is a file, or is read-only. Name another folder with --out.")
 
 
-def write_together(folder: Path, files: Contents) -> None:
-    """Earlier files stay until all new ones are ready."""
+def write_together(folder: Path, files: Contents, command: Command | None = None) -> None:
+    """Earlier files stay until all new ones are ready. With a ``command``, those of another command are renamed."""
     check_folder(folder)
     folder.mkdir(parents=True, exist_ok=True)
+    new_names = names_to_make_room(folder, files, command) if command else {}
     with ExitStack() as stack:
         for name, content in files.items():
             scratch = stack.enter_context(replacing(folder / name))
@@ -41,6 +43,11 @@ def write_together(folder: Path, files: Contents) -> None:
                 scratch.write_bytes(content)
             else:
                 content(scratch)
+        for name, new_name in new_names.items():
+            (folder / name).replace(folder / new_name)
+    if new_names:
+        renamed = listed(f"{name} is now {new_name}" for name, new_name in new_names.items())
+        warn([f"{folder} held the results of another command, which are kept: {renamed}."], SetupWarning)
 
 
 def csv_text(table: pd.DataFrame) -> str:
