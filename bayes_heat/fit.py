@@ -17,6 +17,7 @@ from bayes_heat.generators.generator import Generator
 from bayes_heat.inference.diagnostics import summarise
 from bayes_heat.inference.posterior import (
     Posterior,
+    failed_checks_of,
     lines_of,
     parts_of,
     run_options_of,
@@ -25,7 +26,7 @@ from bayes_heat.inference.posterior import (
     with_evidence,
 )
 from bayes_heat.inference.samplers.settings import checked_seed
-from bayes_heat.inference.saving import save
+from bayes_heat.inference.saving import save, warnings_as_data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -605,7 +606,8 @@ class Fit(Posterior):
             priors=priors,
             evidence=self.evidence,
             run=run_options_of(self),
-            steps=step_warnings_of(self),
+            steps=warnings_as_data(step_warnings_of(self)),
+            failed_checks=warnings_as_data(failed_checks_of(self)),
             diagnostics=vars(self.diagnostics),
         )
 

@@ -215,7 +215,7 @@ def attribute_wave(
     draws = {name: chance.values for name, chance in chances.items()}
     draws |= {"probability_ratio": effect.ratios, "change": effect.changes}
     table = pd.DataFrame([chance.row() for chance in chances.values()], list(chances))
-    warnings = simulator.warnings + definitions.warnings + unresolved_warnings(table)
+    warnings = simulator.warnings_for([statistic]) + definitions.warnings + unresolved_warnings(table)
     # In these draws, the season of 1850-1900 that is as rare as the event holds no wave to measure.
     has_no_match = draws["event_year"] > natural.chance(np.nextafter(event.floor, np.inf)).values
     is_bound = bool(has_no_match.mean() > _LEAST_NOTED)

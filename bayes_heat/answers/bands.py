@@ -158,7 +158,7 @@ def simulate_bands(
         rows = [summary(map(Samples.joined, zip(*by_year[stop - span : stop], strict=True))) for stop in stops]
         climates = climates.take(stops - 1)
     table = climates.table(rows)
-    warnings = simulator.warnings + definitions.warnings + _long_wave_warnings(table, definitions.data)
+    warnings = simulator.warnings_for(statistics) + definitions.warnings + _long_wave_warnings(table, definitions.data)
     return Bands(table, definitions.observed(), distinct(warnings), definitions.data.tail, ends)
 
 

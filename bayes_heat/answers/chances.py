@@ -12,7 +12,7 @@ from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions, Measure, Row
 from bayes_heat.base.display import Table, year_spans
 from bayes_heat.base.intervals import NINETY, Interval
-from bayes_heat.base.messages import distinct, level_in_words
+from bayes_heat.base.messages import Message, distinct, level_in_words
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import parse_temperature
 from bayes_heat.events.observed_waves import length_warnings
@@ -97,16 +97,20 @@ def chances_in(
     warnings: list[str],
     ends: Interval,
     span: Array | None = None,
+    wave_in_words: str = "",
 ) -> Chances:
     """From a statistic's chance in each climate, or from its one chance in a ``span`` of years."""
     more = {} if span is None else {"first_year": span[0]}
     table = climates.table([chance.row(ends) | more] for chance in chances)
     event = ("" if span is None else f"once in {year_spans(span)}, ") + f"{about.label.lower()}: at least"
+    of_wave = Message("; a wave is {}", wave_in_words) if wave_in_words else ""
     warnings = warnings + unresolved_warnings(table, ends)
     if about.units != "°C":
-        return Chances(table, f"{event} {at_least}", warnings, interval=ends)
+        return Chances(table, f"{event} {at_least}" + of_wave, warnings, interval=ends)
     level = parse_temperature(at_least)
-    return Chances(table, f"{event} " + level_in_words(level), warnings, passing=(event, level), interval=ends)
+    return Chances(
+        table, f"{event} " + level_in_words(level) + of_wave, warnings, passing=(event, level), interval=ends
+    )
 
 
 def unresolved_warnings(table: pd.DataFrame, ends: Interval = NINETY) -> list[str]:
@@ -132,7 +136,8 @@ def wave_return_periods(
     requests |= {f"shifted {shift:+g} °C": replace(today, shift=shift) for shift in shifts}
     simulator = Simulator.of(fit, *requests.values())
     effort = {"first_replicates": _FIRST_REPLICATES, "further_seasons": _FURTHER_SEASONS}
-    by_climate = simulator.chances(definitions["longest_wave"], lengths, _DRAWS, **effort)
+    longest_wave = definitions["longest_wave"]
+    by_climate = simulator.chances(longest_wave, lengths, _DRAWS, **effort)
     table = pd.DataFrame(
         {"climate": label, "days": days} | chance.row(ends)
         for label, chances in zip(requests, by_climate, strict=True)
@@ -141,6 +146,6 @@ def wave_return_periods(
     with np.errstate(divide="ignore"):
         table[ends.low], table[ends.high] = 1 / table[ends.high], 1 / table[ends.low]
     columns = ["climate", "days", "return_period", ends.low, ends.high, "is_bound"]
-    warnings = length_warnings(max(lengths, default=0), definitions.data) + simulator.warnings + definitions.warnings
-    warnings = distinct(warnings)
+    warnings = length_warnings(max(lengths, default=0), definitions.data)
+    warnings = distinct(warnings + simulator.warnings_for([longest_wave]) + definitions.warnings)
     return WaveReturnPeriods(table[columns], definitions.wave_in_words, warnings, interval=ends)

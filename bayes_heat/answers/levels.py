@@ -83,7 +83,7 @@ def simulate_levels(
     table = table[[*table.columns.drop("predictive"), "predictive"]]
     units = DEGREES if statistic.is_temperature else statistic.units
     subject = Message("{} ({}), from simulated seasons, with {} interval", statistic.name, units, ends)
-    return ReturnLevels(table, subject, simulator.warnings, interval=ends, units=statistic.units)
+    return ReturnLevels(table, subject, simulator.warnings_for([statistic]), interval=ends, units=statistic.units)
 
 
 def checked_periods(periods: Iterable[float] | float) -> Array:

@@ -21,8 +21,10 @@ from bayes_heat.base.errors import InputError, require_count, warn
 from bayes_heat.base.intervals import Interval
 from bayes_heat.base.types import Array
 from bayes_heat.events.days import Days
+from bayes_heat.events.runs import WAVE_ROWS
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior
+from bayes_heat.simulation.defaults import Defaults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -246,7 +248,7 @@ class Seasons(Described):
             The three shares, by year.
         """
         self._require_one_course("uncertainty")
-        return split_variance(self._simulator, [self._definitions[statistic]], draws, replicates)[0]
+        return split_variance(self._simulator, [self._defining(statistic)[statistic]], draws, replicates)[0]
 
     def chance(
         self,
@@ -279,10 +281,13 @@ class Seasons(Described):
         Chances
             With credible intervals and return periods.
         """
-        ends, chosen = Interval(ci_prob), self._definitions[statistic]
-        least = self._definitions.least(chosen, at_least)
+        ends, definitions = Interval(ci_prob), self._defining(statistic)
+        chosen = definitions[statistic]
+        least = definitions.least(chosen, at_least)
         by_year = [chance for (chance,) in self._simulator.chances(chosen, [least], draws, replicates)]
-        return chances_in(self._simulator.climates, by_year, chosen, at_least, self.warnings, ends)
+        warnings = self._simulator.warnings_for([chosen]) + definitions.warnings
+        wave = definitions.wave_in_words if chosen.is_of_waves else ""
+        return chances_in(self._simulator.climates, by_year, chosen, at_least, warnings, ends, wave_in_words=wave)
 
     def at_least_once(
         self, statistic: str | Statistic = "waves", *, at_least: str | float = 1, draws: int = 200, ci_prob: float = 0.9
@@ -308,11 +313,15 @@ class Seasons(Described):
         Chances
             One row, whose ``year`` is the last one. Its return period counts such spans of years.
         """
-        ends, chosen = Interval(ci_prob), self._definitions[statistic]
-        least = self._definitions.least(chosen, at_least)
+        ends, definitions = Interval(ci_prob), self._defining(statistic)
+        chosen = definitions[statistic]
+        least = definitions.least(chosen, at_least)
         self._require_one_course("at_least_once")
-        chance, last_year = self._simulator.at_least_once(chosen, least, draws), self._simulator.climates.take([-1])
-        return chances_in(last_year, [chance], chosen, at_least, self.warnings, ends, span=self.years)
+        chance = self._simulator.at_least_once(chosen, least, draws)
+        warnings = self._simulator.warnings_for([chosen]) + definitions.warnings
+        wave = definitions.wave_in_words if chosen.is_of_waves else ""
+        last_year = self._simulator.climates.take([-1])
+        return chances_in(last_year, [chance], chosen, at_least, warnings, ends, span=self.years, wave_in_words=wave)
 
     def return_levels(
         self,
@@ -347,7 +356,7 @@ class Seasons(Described):
             Temperatures are in °C, and NaN where a level is under the spell simulator's threshold.
         """
         return simulate_levels(
-            self._simulator, self._definitions[statistic], periods, draws, replicates, Interval(ci_prob)
+            self._simulator, self._defining(statistic)[statistic], periods, draws, replicates, Interval(ci_prob)
         )
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -385,6 +394,12 @@ class Seasons(Described):
             return by_year
         parts = [by_year.isel(year=places) for places in np.split(np.arange(len(self.years)), len(self._levels))]
         return xr.concat(parts, pd.Index(self._levels, name="warming"))
+
+    def _defining(self, statistic: str | Statistic) -> Definitions:
+        """A statistic of waves takes the wave of the fit's run, if ``waves`` was not called."""
+        if self.wave is None and isinstance(statistic, str) and statistic in WAVE_ROWS:
+            return replace(self._definitions, wave=Defaults.of(self.fit).wave)
+        return self._definitions
 
     def _defined(self, **changes: Any) -> "Seasons":
         return replace(self, _definitions=replace(self._definitions, **changes))

@@ -9,13 +9,13 @@ from bayes_heat.answers.estimates import RARE, Chance
 from bayes_heat.answers.samples import Samples
 from bayes_heat.answers.statistics import Measure
 from bayes_heat.base.errors import require_count, warn
-from bayes_heat.base.messages import Message
+from bayes_heat.base.messages import Message, bearing_on
 from bayes_heat.base.types import Array
 from bayes_heat.events.days import Days
 from bayes_heat.generators.generator import Generator, as_generator
 from bayes_heat.generators.needs import able_generators
 from bayes_heat.generators.noise import Noise
-from bayes_heat.inference.posterior import Posterior, spaced_draws, spells_of
+from bayes_heat.inference.posterior import Posterior, failed_checks_of, spaced_draws, spells_of
 from bayes_heat.simulation.climates import Climates
 from bayes_heat.simulation.drivers import Request
 from bayes_heat.simulation.engine import Engine, Reader, require_room
@@ -54,6 +54,10 @@ class Simulator:
     def warnings(self) -> list[str]:
         noted = [Message("{}", text, kind="generator", from_year=self.climates.years.min()) for text in self._noted]
         return self.fit.warnings + self.climates.warnings + noted
+
+    def warnings_for(self, statistics: Iterable[Measure]) -> list[str]:
+        """With those of the run's failed checks that bear on these statistics."""
+        return self.warnings + failed_checks_for(self.fit, statistics)
 
     def take(self, places: Iterable[int]) -> "Simulator":
         return replace(self, climates=self.climates.take(places))
@@ -161,6 +165,10 @@ class Simulator:
         self._noted.update(engine.warnings)
         warn([*self.fit.diagnostics.warnings, *engine.warnings])
         return found
+
+
+def failed_checks_for(fit: Posterior, statistics: Iterable[Measure]) -> list[str]:
+    return bearing_on((topic for statistic in statistics for topic in statistic.topics), failed_checks_of(fit))
 
 
 def lowest_needed(statistics: Iterable[Measure]) -> float:

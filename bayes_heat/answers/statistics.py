@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_heat.answers.own_statistic import Statistic, read_own
 from bayes_heat.base.errors import InputError, unknown
-from bayes_heat.base.messages import level_in_words
+from bayes_heat.base.messages import ALL_TOPICS, Topic, level_in_words
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import parse_temperature
 from bayes_heat.data.tail import Tail
@@ -52,6 +52,7 @@ class Measure:
     tail: Tail = Tail.UPPER
     grid: tuple[float, float] | None = None  # the step and origin of the record's readings, if it is one of them
     is_of_waves: bool = False
+    topics: tuple[Topic, ...] = ALL_TOPICS  # a warning that bears on one of these bears on it
 
     @property
     def is_temperature(self) -> bool:
@@ -85,6 +86,7 @@ class Row(NamedTuple):
     label: str
     units: str
     recipe: Callable[[str, "Definitions"], Recipe | None] = lambda *_: None
+    topic: Topic = "waves"
 
 
 def _of_spells(name: str, given: "Definitions") -> Recipe:
@@ -127,24 +129,28 @@ def _cooling_degree_days(_: str, given: "Definitions") -> Recipe | None:
     return Recipe(total, variables=("tmean",), meaning="the summed excess of daily means over " + level_in_words(base))
 
 
+def _season_mean(days: Days) -> Array:
+    return np.nanmean(days.by_season, axis=1)
+
+
 STATISTICS = {
-    "hot_days": Row("Hot days", "days", _of_spells),
-    "spells": Row("Hot spells", "a season", _of_spells),
-    "longest_spell": Row("Longest spell", "days", _of_spells),
-    "season_max": Row("Hottest day", "°C", _of_spells),
+    "hot_days": Row("Hot days", "days", _of_spells, topic="hot_days"),
+    "spells": Row("Hot spells", "a season", _of_spells, topic="hot_days"),
+    "longest_spell": Row("Longest spell", "days", _of_spells, topic="spell_lengths"),
+    "season_max": Row("Hottest day", "°C", _of_spells, topic="hottest_day"),
     "waves": Row("Heat waves", "a season", _of_waves),
     "wave_days": Row("Days in heat waves", "days", _of_waves),
     "longest_wave": Row("Longest heat wave", "days", _of_waves),
     "wave_excess": Row("Excess heat in waves", "°C·days", _of_waves),
     "mean_wave_length": Row("Mean length of heat waves", "days", _of_waves),
-    "wave_peak": Row("Hottest day in a heat wave", "°C", _of_waves),
+    "wave_peak": Row("Hottest day in a heat wave", "°C", _of_waves, topic="hottest_day"),
     "wave_hot_days": Row("Hot days in heat waves", "days", _of_waves),
     "largest_excess": Row("Largest excess of one wave", "°C·days", _of_waves),
-    "wave_mean": Row("Mean of the waves' means", "°C", _of_waves),
-    "wave_amplitude": Row("Hottest day of the hottest wave", "°C", _of_waves),
+    "wave_mean": Row("Mean of the waves' means", "°C", _of_waves, topic="hottest_day"),
+    "wave_amplitude": Row("Hottest day of the hottest wave", "°C", _of_waves, topic="hottest_day"),
     "wave_magnitude": Row("Largest magnitude of a wave", "HWMId", _of_waves),
-    "tropical_nights": Row("Tropical nights", "nights", _tropical_nights),
-    "cooling_degree_days": Row("Cooling degree-days", "°C·days", _cooling_degree_days),
+    "tropical_nights": Row("Tropical nights", "nights", _tropical_nights, topic="nights"),
+    "cooling_degree_days": Row("Cooling degree-days", "°C·days", _cooling_degree_days, topic="nights"),
     "widespread_days": Row("Days of widespread heat", "days"),
     "longest_widespread": Row("Longest run of widespread heat", "days"),
     "largest_extent": Row("Largest extent of heat", "share of the region"),
@@ -210,7 +216,7 @@ class Definitions:
         found = []
         for name, row in STATISTICS.items():
             if recipe := row.recipe(name, self):
-                statistic = Measure(name, units=row.units, label=row.label, **recipe._asdict())
+                statistic = Measure(name, units=row.units, label=row.label, topics=(row.topic,), **recipe._asdict())
                 # Some models make only the hot days. A statistic of other variables is refused, and not left out.
                 if not statistic.variables and unmet_level(self.generator, self.data, statistic.lowest_needed):
                     continue
@@ -238,9 +244,7 @@ class Definitions:
         by_name = {statistic.name: statistic for statistic in self.statistics}
         if name == "season_mean":  # bands leave it out, since it needs every day
             require_every_day(self.generator, self.data, self.data.variable, name)
-            return Measure(
-                name, lambda days: np.nanmean(days.by_season, axis=1), "°C", "Season's mean", tail=self.data.tail
-            )
+            return Measure(name, _season_mean, "°C", "Season's mean", tail=self.data.tail, topics=("season_mean",))
         if not isinstance(name, str):
             raise InputError("A statistic is a name, or bh.Statistic(name, function).")
         if name not in by_name and name in STATISTICS and STATISTICS[name].recipe(name, self):

@@ -66,5 +66,7 @@ def split_variance(
         variances = pd.DataFrame({"weather": weather, "parameters": parameters, "global_warming": warming})
         total = variances.sum(axis=1)
         rows = variances.div(total, axis=0).assign(sd=np.sqrt(total)).to_dict("records")
-        found.append(Uncertainty(climates.table([row] for row in rows), statistic.label, simulator.warnings))
+        found.append(
+            Uncertainty(climates.table([row] for row in rows), statistic.label, simulator.warnings_for([statistic]))
+        )
     return found

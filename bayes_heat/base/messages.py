@@ -1,16 +1,16 @@
 """Sentences that keep their temperatures as numbers, and become text last, in °C or °F."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from string import Formatter
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from bayes_heat.base.units import LABELS, from_celsius, shown_units
 
 type Severity = Literal["caution", "serious"]
-type Topic = Literal["waves", "hottest_day"]
+type Topic = Literal["hot_days", "spell_lengths", "waves", "hottest_day", "nights", "season_mean"]
 
-ALL_TOPICS: tuple[Topic, ...] = ("waves", "hottest_day")
+ALL_TOPICS: tuple[Topic, ...] = get_args(Topic.__value__)
 NOT_CONVERGED = "not_converged"
 
 
@@ -47,6 +47,7 @@ class _Level:
 
 
 type _Piece = str | _Degrees | _Level
+_SAVED_NUMBERS = {"degrees": _Degrees, "level": _Level}
 
 
 class Message(str):
@@ -97,10 +98,26 @@ class Message(str):
         separated = [item for part in parts for item in (self, part)]
         return self._like(*separated[1:])
 
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON can hold it, with its temperatures still as numbers."""
+        names = {kind: name for name, kind in _SAVED_NUMBERS.items()}
+        pieces = [piece if isinstance(piece, str) else [names[type(piece)], asdict(piece)] for piece in self._pieces]
+        return self._about | {"pieces": pieces}
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> "Message":
+        about = dict(saved) | {"bears_on": tuple(saved["bears_on"])}
+        pieces = about.pop("pieces")
+        pieces = [piece if isinstance(piece, str) else _SAVED_NUMBERS[piece[0]](**piece[1]) for piece in pieces]
+        return cls("{}", tuple(pieces), **about)
+
+    @property
+    def _about(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_pieces"}
+
     def _like(self, *parts: Any) -> "Message":
         """Other words of the same kind."""
-        about = {name: value for name, value in vars(self).items() if name != "_pieces"}
-        return Message("{}" * len(parts), *parts, **about)
+        return Message("{}" * len(parts), *parts, **self._about)
 
 
 def _pieces_of(part: Any, number_format: str) -> Iterable[_Piece]:
@@ -154,6 +171,11 @@ def not_converged(text: str) -> Message:
 def as_message(text: str) -> Message:
     """Plain text, such as a warning of a user's own component, bears on everything."""
     return text if isinstance(text, Message) else Message("{}", text)
+
+
+def bearing_on(topics: Iterable[Topic], warnings: Iterable[str]) -> list[str]:
+    asked = set(topics)
+    return [text for text in warnings if asked.intersection(as_message(text).bears_on)]
 
 
 def reworded(text: str, change: Callable[[str], str]) -> Message:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,16 @@ import pandas as pd
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Measure
 from bayes_heat.base.display import two_digits
-from bayes_heat.base.messages import ALL_TOPICS, Message, difference, reworded, temperature
+from bayes_heat.base.messages import Message, difference, reworded, temperature
 from bayes_heat.base.types import Array
 from bayes_heat.checks.comparisons import maxima_check
 from bayes_heat.checks.replicas import HighLevels, Replicas, at_least_threshold, replicate_record
 from bayes_heat.checks.results import Checks
 from bayes_heat.checks.season_tree import NOT_DRAWS
+from bayes_heat.events.spells import Spells
 from bayes_heat.events.wave import Wave
 from bayes_heat.generators.generator import Generator, as_generator
-from bayes_heat.inference.check import Check
+from bayes_heat.inference.check import Check, Consequence
 from bayes_heat.inference.model_files import read_model
 from bayes_heat.inference.posterior import Posterior, parameter_table, parts_of, spells_of, values_of
 from bayes_heat.simulation.maxima import has_maximum_law
@@ -28,15 +29,23 @@ _DRAWS = 100
 _OF_LONG_WAVES = "Try a threshold nearer to the level of your wave, or a season that holds only the hottest months."
 _OF_HOTTEST_DAYS = "Try a higher threshold, and compare with bayes-heat extremes."
 _FOR_THE_DEFAULT = "Look in the record for a step (--neighbour), or for a few very unusual seasons."
-# By words in a check's name, the first that fits: the figures that it bears on.
-_AFFECTED = {
-    "Variance": "The ranges for single seasons are probably too {spread}",
-    "Trend": "The change over time is probably too {side}",
-    "est day": "The hottest days and their return levels are probably too {side}, by about {gap}",
-    "longest": "The lengths of long waves are probably too {side}, by about {share}, and their chances by more",
-    "excess": "The heat of great waves is probably too {side}, by about {share}",
-    "": "The counts of such days and waves are probably too {side}, by about {share}",
-}
+_OF_COUNTS = "The counts of such days and waves are probably too {side}, by about {share}"
+_OF_LENGTHS = "The lengths of long waves are probably too {side}, by about {share}, and their chances by more"
+_DAY_COUNTS = Consequence(_OF_COUNTS, ("hot_days", "waves"))
+_WAVE_COUNTS = Consequence(_OF_COUNTS, ("waves",))
+_NIGHT_COUNTS = Consequence("The counts of such nights are probably too {side}, by about {share}", ("nights",))
+_RUN_LENGTHS = Consequence(_OF_LENGTHS, ("spell_lengths", "waves"))
+_WAVE_LENGTHS = Consequence(_OF_LENGTHS, ("waves",))
+_WAVE_HEAT = Consequence("The heat of great waves is probably too {side}, by about {share}", ("waves",))
+_RANGES = Consequence("The ranges for single seasons are probably too {spread}", ("hot_days", "waves"))
+_TREND = Consequence("The change over time is probably too {side}", ("hot_days", "waves"))
+_HOTTEST = Consequence(
+    "The hottest days and their return levels are probably too {side}, by about {gap}", ("hottest_day",)
+)
+_UNKNOWN = Consequence("Figures that depend on it are probably too {side}")  # of a component's own check
+_MEAN = partial(np.mean, axis=-1)
+_VARIANCE = partial(np.var, axis=-1)
+_LARGEST = partial(np.max, axis=-1)
 _MOST_RATIO = 3.0
 _DRAWS_FOR_CHANCES = 200
 _FIRST_REPLICATES, _MOST_ERROR = 25, 0.1  # a common wave needs few seasons to give its chance within a tenth
@@ -63,83 +72,92 @@ def check_fit(fit: Posterior, wave: Wave | str | None = None, replicas: Replicas
 
 def failure_warnings_of(checks: Checks) -> list[str]:
     """One for each way in which simulated records differ from the real one, with what that means for the figures."""
-    found: list[str] = []
-    for check in (check for check in checks if check.picture == "predictive" and not check.passed):
-        name = reworded(check.name, lambda words: words[:1].lower() + words[1:])
-        observed, usual = check.table["observed"].iloc[0], check.table["simulated"].median()
-        of_hottest = check.units == "°C"
-        affected = next(
-            text for key, text in _AFFECTED.items() if key.lower() in name.lower() and (key != "est day" or of_hottest)
-        )
-        consequence = affected.format(
-            side="low" if usual < observed else "high",
-            spread="narrow" if usual < observed else "wide",
-            share=f"{two_digits(100 * abs(usual / observed - 1))}%" if observed else "their own size",
-            gap="{}",
-        )
-        text = "The model fails a check: {}. {} " + consequence + ". {}"
-        gap = [difference(abs(usual - observed))] * of_hottest
-        topics = ALL_TOPICS[1:] if of_hottest else ALL_TOPICS[:1]
-        found.append(Message(text, name, check.text, *gap, check.advice, kind="failed_check", bears_on=topics))
-    return found
+    return [_failure_warning(check) for check in checks if check.picture == "predictive" and not check.passed]
+
+
+def _failure_warning(check: Check) -> Message:
+    observed = check.table["observed"].iloc[0]
+    usual = check.table["simulated"].median()
+    template, bears_on = check.consequence or _UNKNOWN
+    consequence = template.format(
+        side="low" if usual < observed else "high",
+        spread="narrow" if usual < observed else "wide",
+        share=f"{two_digits(100 * abs(usual / observed - 1))}%" if observed else "their own size",
+        gap="{}",
+    )
+    name = reworded(check.name, lambda words: words[:1].lower() + words[1:])
+    parts = name, check.text, Message(consequence, difference(abs(usual - observed))), check.advice
+    return Message("The model fails a check: {}. {} {}. {}", *parts, kind="failed_check", bears_on=bears_on)
+
+
+class _Test(NamedTuple):
+    """``summary`` reduces a ``statistic`` over the seasons of a record."""
+
+    name: str
+    statistic: str
+    summary: Callable[[Array], Any]
+    advice: str
+    consequence: Consequence
 
 
 def _of_seasons(fit: Posterior, replicas: Replicas) -> list[Check]:
-    data, observed = spells_of(fit), replicas.observed
+    data = spells_of(fit)
+    # Advice on formulas is for those who wrote their own.
+    is_default = any(fit.model == read_model(name).model for name in ("default", "day_night"))
+    checks = []
+    for test in [*_tests_of_spells(data), *_tests_of_waves(data, replicas)]:
+        is_about_formulas = test.advice not in (_OF_LONG_WAVES, _OF_HOTTEST_DAYS)
+        check = Check.predictive(
+            data.tail.worded(test.name),
+            float(test.summary(replicas.observed[test.statistic].to_numpy())),
+            test.summary(replicas.statistics[test.statistic].to_numpy()),
+            _FOR_THE_DEFAULT if is_default and is_about_formulas else test.advice,
+            {"season_max": "°C", "largest_excess_over_p90": "°C·days"}.get(test.statistic, ""),
+        )
+        checks.append(replace(check, consequence=test.consequence))
+    return checks
+
+
+def _tests_of_spells(data: Spells) -> list[_Test]:
     decades = (data.years - data.years.mean()) / 10
 
     def peaks(summary: Callable[..., Array]) -> Callable[[Array], Array]:
-        return lambda values: data.tail.celsius(summary(data.tail.oriented(at_least_threshold(values, data)), axis=-1))
+        return lambda values: data.tail.celsius(summary(data.tail.oriented(at_least_threshold(values, data))))
 
-    summaries: list[tuple[str, str, Callable[[Array], Array], str]] = [
-        ("Mean number of spells", "spells", lambda v: v.mean(axis=-1), "Try other formulas for the rate."),
-        ("Mean number of hot days", "hot_days", lambda v: v.mean(axis=-1), "Try another law of lengths."),
-        ("Mean hottest day", "season_max", peaks(np.mean), _OF_HOTTEST_DAYS),
-        ("Variance of the number of spells", "spells", lambda v: v.var(axis=-1), "Let the rate follow season_mean."),
-        ("Variance of hot days", "hot_days", lambda v: v.var(axis=-1), "Let the rate and length follow season_mean."),
-        ("Longest spell", "longest_spell", lambda v: v.max(axis=-1), "Try HazardLength or StretchedRuns."),
-        ("Hottest day of all", "season_max", peaks(np.max), _OF_HOTTEST_DAYS),
-        (
-            "Trend in hot days per decade",
-            "hot_days",
-            lambda v: v @ decades / (decades @ decades),
-            "A trend is left over: add gmst or year.",
-        ),
+    def trend(values: Array) -> Array:
+        return values @ decades / (decades @ decades)
+
+    return [
+        _Test("Mean number of spells", "spells", _MEAN, "Try other formulas for the rate.", _DAY_COUNTS),
+        _Test("Mean number of hot days", "hot_days", _MEAN, "Try another law of lengths.", _DAY_COUNTS),
+        _Test("Mean hottest day", "season_max", peaks(_MEAN), _OF_HOTTEST_DAYS, _HOTTEST),
+        _Test("Variance of the number of spells", "spells", _VARIANCE, "Let the rate follow season_mean.", _RANGES),
+        _Test("Variance of hot days", "hot_days", _VARIANCE, "Let the rate and length follow season_mean.", _RANGES),
+        _Test("Longest spell", "longest_spell", _LARGEST, "Try HazardLength or StretchedRuns.", _RUN_LENGTHS),
+        _Test("Hottest day of all", "season_max", peaks(_LARGEST), _OF_HOTTEST_DAYS, _HOTTEST),
+        _Test("Trend in hot days per decade", "hot_days", trend, "A trend is left over: add gmst or year.", _TREND),
     ]
-    mean: Callable[[Array], Any] = partial(np.mean, axis=-1)
-    largest, levels = partial(np.max, axis=-1), HighLevels.of(data)
+
+
+def _tests_of_waves(data: Spells, replicas: Replicas) -> list[_Test]:
+    levels, tests = HighLevels.of(data), []
 
     def beyond(level: float) -> str:
         return ("below " if data.tail.is_cold else "above ") + temperature(data.tail.celsius(level))
 
     if levels.p95 >= replicas.lowest_known:
-        summaries += [
-            ("Mean longest run " + beyond(levels.p95), "longest_above_p95", mean, _OF_LONG_WAVES),
-            ("Longest run " + beyond(levels.p95), "longest_above_p95", largest, _OF_LONG_WAVES),
-        ]
+        for name, summary in (("Mean longest run ", _MEAN), ("Longest run ", _LARGEST)):
+            tests.append(_Test(name + beyond(levels.p95), "longest_above_p95", summary, _OF_LONG_WAVES, _RUN_LENGTHS))
     if levels.p90 >= replicas.lowest_known:
-        summaries += [
-            ("Largest summed excess " + beyond(levels.p90), "largest_excess_over_p90", largest, _OF_LONG_WAVES)
-        ]
-    if "tropical_nights" in observed:
-        summaries += [("Mean number of tropical nights", "tropical_nights", mean, "Try other formulas for the nights.")]
-    if "waves" in observed:
-        summaries += [
-            ("Mean number of heat waves", "waves", mean, _OF_LONG_WAVES),
-            ("Longest heat wave", "longest_wave", largest, _OF_LONG_WAVES),
-        ]
-    # Advice on formulas is for those who wrote their own.
-    is_default = any(fit.model == read_model(name).model for name in ("default", "day_night"))
-    return [
-        Check.predictive(
-            data.tail.worded(name),
-            float(summary(observed[statistic].to_numpy())),
-            summary(replicas.statistics[statistic].to_numpy()),
-            _FOR_THE_DEFAULT if is_default and advice not in (_OF_LONG_WAVES, _OF_HOTTEST_DAYS) else advice,
-            {"season_max": "°C", "largest_excess_over_p90": "°C·days"}.get(statistic, ""),
-        )
-        for name, statistic, summary, advice in summaries
-    ]
+        name = "Largest summed excess " + beyond(levels.p90)
+        tests.append(_Test(name, "largest_excess_over_p90", _LARGEST, _OF_LONG_WAVES, _WAVE_HEAT))
+    if "tropical_nights" in replicas.observed:
+        advice = "Try other formulas for the nights."
+        tests.append(_Test("Mean number of tropical nights", "tropical_nights", _MEAN, advice, _NIGHT_COUNTS))
+    if "waves" in replicas.observed:
+        tests.append(_Test("Mean number of heat waves", "waves", _MEAN, _OF_LONG_WAVES, _WAVE_COUNTS))
+        tests.append(_Test("Longest heat wave", "longest_wave", _LARGEST, _OF_LONG_WAVES, _WAVE_LENGTHS))
+    return tests
 
 
 def _of_observations(fit: Posterior) -> list[Check]:

@@ -38,7 +38,6 @@ def simulate(
 ) -> None:
     """Write possible daily temperatures with their dates, for your own model of health or energy."""
     from bayes_heat.answers.daily_series import daily_series
-    from bayes_heat.answers.defaults import Defaults
     from bayes_heat.answers.simulator import Simulator
     from bayes_heat.base.display import counted, year_spans
     from bayes_heat.base.messages import Message
@@ -53,6 +52,7 @@ def simulate(
     from bayes_heat.questions.design import design_seasons
     from bayes_heat.questions.question import Question
     from bayes_heat.report.series_files import check_series_path, write_series
+    from bayes_heat.simulation.defaults import Defaults
     from bayes_heat.simulation.drivers import Request
 
     check_series_path(out)

@@ -20,6 +20,9 @@ class Covariates:
     series: Mapping[str, pd.Series] = field(default_factory=dict)
     gmst: GlobalTemperature = field(default_factory=observed_warming)
 
+    def last_year_of(self, name: str) -> int:
+        return int(self.series[name].dropna().index.get_level_values(0).max())
+
     def lookup(self, name: str, years: Array, days: Array, calendar: str) -> Array:
         """Values by (season, day), or (season, 1) for a yearly series, which goes by the season's name."""
         series = self.series[name]

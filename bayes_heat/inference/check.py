@@ -2,19 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_heat.base.display import Described, Facts, Table
-from bayes_heat.base.messages import Message, quantity
+from bayes_heat.base.messages import ALL_TOPICS, Message, Topic, quantity
 from bayes_heat.base.types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 type Picture = Literal["predictive", "uniform", "residuals", "sampler"]
+
+
+class Consequence(NamedTuple):
+    """What a failed check means for the figures. The template may use ``side``, ``spread``, ``share`` and ``gap``."""
+
+    template: str
+    bears_on: tuple[Topic, ...] = ALL_TOPICS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +38,7 @@ class Check(Described):
     table: pd.DataFrame
     picture: Picture | None = None
     units: str = ""
+    consequence: Consequence | None = None
 
     @classmethod
     def predictive(cls, name: str, observed: float, simulated: Array, advice: str, units: str = "") -> "Check":

@@ -43,6 +43,7 @@ class Posterior(Described):
     _saved_lines: Mapping[str, xr.Dataset] | None = None  # None if they are yet to be drawn
     _run_options: Mapping[str, Any] = field(default_factory=dict)
     _step_warnings: Sequence[str] | None = None  # by the neighbours, in place of those by the record alone
+    _failed_checks: Sequence[str] = ()  # warnings from the run that made the fit; each knows what it bears on
 
     @cached_property
     def tree(self) -> xr.DataTree:
@@ -209,6 +210,14 @@ def step_warnings_of(fit: Posterior) -> Sequence[str] | None:
 
 def with_step_warnings[T: Posterior](fit: T, warnings: Sequence[str]) -> T:
     return replace(fit, _step_warnings=warnings)
+
+
+def failed_checks_of(fit: Posterior) -> Sequence[str]:
+    return fit._failed_checks
+
+
+def with_failed_checks[T: Posterior](fit: T, warnings: Sequence[str]) -> T:
+    return _copied(fit, _failed_checks=warnings)
 
 
 def _copied[T: Posterior](fit: T, **changes: Any) -> T:

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import xarray as xr
 
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.files import for_netcdf, replacing
+from bayes_heat.base.messages import Message, as_message
 from bayes_heat.events.storage import Groups
 from bayes_heat.inference.specification import Specification, from_dict, kind_named
 
@@ -47,6 +49,10 @@ def save(fit: Any, groups: Groups, path: str | os.PathLike[str], **more: Any) ->
             group.dump_to_store(store, encoding={key: {"zlib": True, "complevel": 1} for key in numbers})
 
 
+def warnings_as_data(warnings: Iterable[str] | None) -> list[dict[str, Any]] | None:
+    return None if warnings is None else [as_message(text).to_dict() for text in warnings]
+
+
 class Saved(NamedTuple):
     model: Specification
     groups: Groups
@@ -54,6 +60,7 @@ class Saved(NamedTuple):
     evidence: str
     run_options: dict[str, Any]
     step_warnings: list[str] | None
+    failed_checks: list[str]
     diagnostics: dict[str, Any] | None
 
 
@@ -77,9 +84,26 @@ def read_saved(path: str | os.PathLike[str]) -> Saved:
     model = json.loads(tree.attrs["model"])
     if tree.attrs["format_version"] < 3:
         model = _from_format_2(model)
-    since_3 = {"evidence": '"both"', "run": "{}", "steps": "null", "diagnostics": "null"}
-    later = (json.loads(tree.attrs.get(name, default)) for name, default in since_3.items())
-    return Saved(from_dict(model), groups, int(tree.attrs["random_seed"]), *later)
+
+    def attribute(name: str, in_older_formats: Any) -> Any:
+        return json.loads(tree.attrs[name]) if name in tree.attrs else in_older_formats
+
+    steps = attribute("steps", None)
+    return Saved(
+        from_dict(model),
+        groups,
+        int(tree.attrs["random_seed"]),
+        evidence=attribute("evidence", "both"),
+        run_options=attribute("run", {}),
+        step_warnings=None if steps is None else [_step_warning(saved) for saved in steps],
+        failed_checks=[Message.from_dict(saved) for saved in attribute("failed_checks", [])],
+        diagnostics=attribute("diagnostics", None),
+    )
+
+
+def _step_warning(saved: str | dict[str, Any]) -> Message:
+    """Format 3 kept only the words, in °C."""
+    return Message("{}", saved, kind="step") if isinstance(saved, str) else Message.from_dict(saved)
 
 
 def _from_format_1(groups: Groups) -> None:

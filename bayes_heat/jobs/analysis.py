@@ -17,7 +17,6 @@ from bayes_heat.base.display import Facts, counted
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.messages import Message, as_message, distinct
 from bayes_heat.base.units import show, shown_units
-from bayes_heat.checks.fit_checks import failure_warnings_of
 from bayes_heat.checks.outside_season import OutsideSeason
 from bayes_heat.checks.results import Checks
 from bayes_heat.checks.run_lengths import RunLengths
@@ -26,6 +25,7 @@ from bayes_heat.events.own_steps import Step
 from bayes_heat.extremes.cross_check import CrossCheck
 from bayes_heat.fit import Fit
 from bayes_heat.inference.check import Comparison
+from bayes_heat.inference.posterior import failed_checks_of
 from bayes_heat.jobs.options import RunOptions
 from bayes_heat.jobs.result import JobResult
 from bayes_heat.report.findings import findings
@@ -126,7 +126,7 @@ class Analysis(JobResult):
         """All that a reader of these results should know."""
         of_bands = [text for text in self.bands.warnings if (_year_cut_from(text) or 0) <= last_year_warned(self.years)]
         found = of_bands + self._rare_wave_warnings() + self._merging_warnings() + self.wave_warnings
-        return distinct(found + failure_warnings_of(self.checks) + self.outside_season.warnings)
+        return distinct(found + list(failed_checks_of(self.fit)) + self.outside_season.warnings)
 
     @property
     def season_outgrown_in(self) -> int | None:

@@ -29,19 +29,30 @@ def load(path: str | os.PathLike[str]) -> Fit | RegionFit | FieldFit:
     Fit, RegionFit or FieldFit
         As it was saved.
     """
-    model, groups, seed, evidence, run_options, steps, diagnostics = read_saved(path)
+    saved = read_saved(path)
+    model, groups = saved.model, saved.groups
     if isinstance(model, PooledGP):
-        field_fit = FieldFit(*field_fit_parts(model, groups, seed))
+        field_fit = FieldFit(*field_fit_parts(model, groups, saved.seed))
         warn(field_fit.warnings)
         return field_fit
     if REGION in groups:
         region, dependence, fits, sites, warnings = region_parts(model, groups)
         warn(warnings)
-        return RegionFit(region, dependence, fits, sites, Wave(**run_options["wave"]), seed, warnings, run_options)
-    lines = {line: groups[f"evidence_{line}"] for line in EVIDENCE if f"evidence_{line}" in groups}
-    draws = groups["posterior"], groups["sample_stats"]
-    fit = Fit(model, data_from_groups(groups), *draws, seed, evidence, lines, run_options, steps)
-    if diagnostics:  # finding them again would import ArviZ, which takes longer than most questions do
-        vars(fit)["diagnostics"] = Diagnostics(**diagnostics)
+        wave = Wave(**saved.run_options["wave"])
+        return RegionFit(region, dependence, fits, sites, wave, saved.seed, warnings, saved.run_options)
+    fit = Fit(
+        model,
+        data_from_groups(groups),
+        groups["posterior"],
+        groups["sample_stats"],
+        saved.seed,
+        saved.evidence,
+        _saved_lines={line: groups[f"evidence_{line}"] for line in EVIDENCE if f"evidence_{line}" in groups},
+        _run_options=saved.run_options,
+        _step_warnings=saved.step_warnings,
+        _failed_checks=saved.failed_checks,
+    )
+    if saved.diagnostics:  # finding them again would import ArviZ, which takes longer than most questions do
+        vars(fit)["diagnostics"] = Diagnostics(**saved.diagnostics)
     warn(fit.diagnostics.warnings)
     return fit

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_heat.answers.defaults import Defaults
 from bayes_heat.answers.evidence import LocalWarming
 from bayes_heat.answers.samples import Samples
 from bayes_heat.answers.simulator import Simulator
@@ -35,6 +34,7 @@ from bayes_heat.jobs.result import JobResult
 from bayes_heat.jobs.run import Log, define
 from bayes_heat.report.now import now_report, sentences
 from bayes_heat.report.outputs import Contents, json_text
+from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
 
 _OF_THE_FIT = {"years", "tail", "covariates", "breaks", "model"}
@@ -232,7 +232,7 @@ def _answer(
     wave_run = None
     if wave_threshold := definitions.wave_threshold:
         wave_run = hot_run if wave_threshold == spells.threshold else run_above(wave_threshold)
-    warnings = simulator.warnings
+    warnings = simulator.warnings_for(definitions.statistics)
     if (hot_run or wave_run) and (warming := LocalWarming.of(fit)):
         warnings += warming.disagreement()
     return Now(fit, definitions, so_far, completed, hot_run, wave_run, season, warnings, units, call)

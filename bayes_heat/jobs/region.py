@@ -9,7 +9,6 @@ import pandas as pd
 
 from bayes_heat.answers.bands import HEADLINE_YEAR, Bands, in_every_year, main_of
 from bayes_heat.answers.chances import Chances
-from bayes_heat.answers.defaults import Defaults
 from bayes_heat.answers.samples import Samples
 from bayes_heat.base.errors import InputError
 from bayes_heat.checks.results import Checks
@@ -23,6 +22,7 @@ from bayes_heat.jobs.result import JobResult
 from bayes_heat.report.outputs import Contents
 from bayes_heat.report.region import findings, region_files
 from bayes_heat.simulation.climates import in_key_years, timeline
+from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import check_scenarios
 from bayes_heat.simulation.now import year_called_now
 from bayes_heat.spatial.region.events import RegionalWave

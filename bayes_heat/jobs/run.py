@@ -11,7 +11,6 @@ import pandas as pd
 from bayes_heat.answers.attribution import attribute_wave
 from bayes_heat.answers.bands import CLIMATE_SPAN, HEADLINE_YEAR, Bands, in_every_year, main_of, simulate_bands
 from bayes_heat.answers.chances import WaveReturnPeriods, wave_return_periods
-from bayes_heat.answers.defaults import Defaults
 from bayes_heat.answers.event import Event, require_warming
 from bayes_heat.answers.evidence import in_each_line
 from bayes_heat.answers.levels import ReturnLevels, simulate_levels
@@ -24,7 +23,7 @@ from bayes_heat.base.intervals import NINETY
 from bayes_heat.base.progress import progress
 from bayes_heat.base.types import Array, one_or_many
 from bayes_heat.checks.comparisons import comparisons
-from bayes_heat.checks.fit_checks import check_fit, disagreement_warnings
+from bayes_heat.checks.fit_checks import check_fit, disagreement_warnings, failure_warnings_of
 from bayes_heat.checks.outside_season import cut_wave_warnings, outside_season
 from bayes_heat.checks.replicas import Replicas, replicate_record
 from bayes_heat.checks.run_lengths import run_lengths
@@ -49,7 +48,13 @@ from bayes_heat.fit import Fit
 from bayes_heat.generators.day_night_model import DayNightModel
 from bayes_heat.generators.spell_days import compile_simulator
 from bayes_heat.inference.model_files import ModelFile, read_model
-from bayes_heat.inference.posterior import lines_of, with_evidence, with_run_options, with_step_warnings
+from bayes_heat.inference.posterior import (
+    lines_of,
+    with_evidence,
+    with_failed_checks,
+    with_run_options,
+    with_step_warnings,
+)
 from bayes_heat.inference.samplers.sampler import preparing
 from bayes_heat.inference.samplers.settings import Sampling, meanwhile
 from bayes_heat.inference.specification import Specification
@@ -57,6 +62,7 @@ from bayes_heat.jobs.analysis import Analysis, Details, last_year_warned
 from bayes_heat.jobs.options import RunOptions, python_call, taking_run_options
 from bayes_heat.jobs.pinning import pinned_options
 from bayes_heat.simulation.climates import in_key_years, in_years, timeline
+from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request, check_follows_local_climate, check_projection
 from bayes_heat.simulation.local import covered_years
 from bayes_heat.simulation.now import year_called_now
@@ -303,7 +309,7 @@ class _Projection:
             by_evidence, at_warming = self._by_evidence(), self._at_warming()
             bands, levels, wave_periods = projected()
         return Analysis(
-            fit=fit,
+            fit=with_failed_checks(fit, failure_warnings_of(checks)),
             options=options,
             definitions=self.definitions,
             years=self.years,

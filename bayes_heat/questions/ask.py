@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_heat.answers.defaults import Defaults
 from bayes_heat.answers.levels import SEASONS_FOR_EACH_PASSING
 from bayes_heat.answers.statistics import Measure
 from bayes_heat.base.display import counted
@@ -25,9 +24,10 @@ from bayes_heat.questions.measures import Caution, Window, hottest_day_of_window
 from bayes_heat.questions.question import AskedClimate, Question
 from bayes_heat.questions.source import DRAWS, Source, StationSource
 from bayes_heat.questions.summaries import Row, Simulated, replicates_a_year, summarise
+from bayes_heat.simulation.defaults import Defaults
 
 _MOST_NUMBERS_AT_ONCE = 10_000_000
-_LEAST_SHARE_NOTED = 0.001
+_MOST_LISTED = 3
 _LEAST_DISAGREEMENT = 0.005  # the share of simulated records that lie beyond the real one, on one side
 
 
@@ -47,12 +47,14 @@ def ask(source: Source, question: Question) -> Answer:
         question.climates(source.fit, source.defaults),
     )
     periods = question.periods()
+    if window is None:  # a window's ends are the user's own
+        cautions += source.cut_wave_cautions(measures)
     reached, unsuited = _reached(source, measures, one_or_many(question.at_least))
     replicates = max(source.replicates, int(np.ceil(SEASONS_FOR_EACH_PASSING * periods.max(initial=0))))
 
     observed = [source.observed(measure, window) for measure in measures]
     rows = [_observed_row(measure, values) for measure, values in zip(measures, observed, strict=True)]
-    beyond: dict[str, tuple[float, AskedClimate]] = {}
+    shares: dict[Caution, list[float]] = {caution: [] for caution in cautions}
     for climate in climates:
         own = _simulate(source, climate, [*measures, *(caution.measure for caution in cautions)], replicates)
         others = (
@@ -67,18 +69,21 @@ def ask(source: Source, question: Question) -> Answer:
                 for row in summarise(next(own), next(others) if others else None, reached[measure.name], periods)
             ]
         for caution, marked in zip(cautions, own, strict=True):
-            if (share := marked.samples.average()) >= beyond.get(caution.text, (_LEAST_SHARE_NOTED,))[0]:
-                beyond[caution.text] = share, climate
+            shares[caution].append(marked.samples.average())
 
     table = pd.DataFrame(rows).reindex(columns=COLUMNS).astype({"at": float, "warming": float, "value": float})
     warnings = (
-        source.warnings + _disagreements(source, measures, observed) + _beyond_the_fit(source, climates, question)
+        source.warnings_for(measures)
+        + _disagreements(source, measures, observed)
+        + _beyond_the_fit(source, climates, question)
     )
     warnings += _wave_warnings(question, source.defaults.wave, window, measures)
-    warnings += unsuited + [
-        Message("In {:.1%} of the seasons of {}, {}", share, climate_label(*climate[:3]), text)
-        for text, (share, climate) in beyond.items()
-    ]
+    warnings += unsuited
+    for caution, by_climate in shares.items():
+        if max(by_climate) >= caution.least_share:
+            worst = climate_label(*climates[int(np.argmax(by_climate))][:3])
+            text = "In {:.1%} of the seasons of {}, {}"
+            warnings.append(Message(text, max(by_climate), worst, caution.text, kind=caution.kind))
     if (table["note"] != "").any():
         warnings.append(
             "A chance marked upper_bound is too small for the simulation to resolve. It is below that value."
@@ -113,7 +118,9 @@ def measures_of(source: Source, question: Question, window: Window | None) -> tu
         raise InputError("Two of the statistics have the same name. Give each its own.")
     if window is None:
         return measures, cautions
-    return list(map(window.applied_to, measures)), [Caution(window.applied_to(one), text) for one, text in cautions]
+    return list(map(window.applied_to, measures)), [
+        one._replace(measure=window.applied_to(one.measure)) for one in cautions
+    ]
 
 
 def _reached(
@@ -195,8 +202,11 @@ def _disagreements(source: Source, measures: Sequence[Measure], observed: Sequen
 
 def _beyond_the_fit(source: Source, climates: Sequence[AskedClimate], question: Question) -> list[str]:
     every = [*climates, *(climates[0].at_warming(level) for level in one_or_many(question.against))]
-    if not (labels := [climate_label(*climate[:3]) for climate in every if source.is_beyond_the_fit(climate)]):
+    distances = {climate_label(*climate[:3]): source.beyond_the_fit(climate) for climate in every}
+    parts = [Message("in {}, {}", label, distance) for label, distance in distances.items() if distance]
+    if not parts:
         return []
-    return [
-        f"These climates lie beyond the fitted ones, so their figures rest on the form of the model: {listed(labels)}."
-    ]
+    if len(parts) > _MOST_LISTED:
+        parts = [parts[0], f"it is so in {len(parts) - 2} more climates", parts[-1]]
+    text = "Some figures rest on the form of the model, since the record holds no such climate: {}."
+    return [Message(text, Message("; ").join(parts), kind="extrapolation")]

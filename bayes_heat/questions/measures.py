@@ -14,7 +14,11 @@ from bayes_heat.data.curve import Curve
 from bayes_heat.data.season import Season
 from bayes_heat.data.tail import Tail
 from bayes_heat.events.days import Days
+from bayes_heat.events.observed_waves import longer_season, longest_uncut
+from bayes_heat.events.spells import Spells
 from bayes_heat.generators.needs import require_every_day
+
+_BEYOND_A_BAND = 0.05
 
 
 class Caution(NamedTuple):
@@ -22,6 +26,8 @@ class Caution(NamedTuple):
 
     measure: Measure
     text: str
+    kind: str
+    least_share: float = 0.001  # of the seasons, for the warning to be given
 
 
 @dataclass(frozen=True)
@@ -67,8 +73,22 @@ def hottest_day_of_window(measure: Measure, lowest_known: float) -> tuple[Measur
     unknown = Caution(
         replace(measure, read=lambda days: measure.read(days) == -np.inf, tail=Tail.UPPER),
         "the window has no hot day. This model makes no other days, so the mean of season_max leaves those out.",
+        "no_hot_day",
     )
     return replace(measure, lowest_needed=lowest_known), [unknown] * (lowest_known > -np.inf)
+
+
+def cut_by_the_season(longest: Measure, data: Spells) -> list[Caution]:
+    """As a run warns when the upper end of the band for one season is so long."""
+    days = longest_uncut(data)
+    if np.isinf(days):
+        return []
+    text = (
+        f"a run lasts over {days:.0f} of the season's {data.season_lengths.max()} days. Simulated runs are cut at the "
+        f"season's ends, so long ones come out too short and too rare. {longer_season(data)}"
+    )
+    is_too_long = replace(longest, read=lambda seasons: longest.read(seasons) > days)
+    return [Caution(is_too_long, text, "cut_waves", _BEYOND_A_BAND)]
 
 
 def impact_of(curve: Curve, definitions: Definitions) -> tuple[Measure, list[Caution]]:
@@ -96,7 +116,9 @@ def impact_of(curve: Curve, definitions: Definitions) -> tuple[Measure, list[Cau
             return (celsius(days) > curve.x[end] if end else celsius(days) < curve.x[end]).any(axis=-1).ravel()
 
         text = "a day lies beyond the {} point of the impact's curve, {}. The curve goes on in a straight line there."
-        return Caution(replace(measure, read=has_such_a_day), Message(text, which, temperature(curve.x[end])))
+        return Caution(
+            replace(measure, read=has_such_a_day), Message(text, which, temperature(curve.x[end])), "beyond_curve"
+        )
 
     return measure, [beyond(-1, "last"), *[beyond(0, "first")] * (not curve.is_flat[0])]
 
@@ -111,10 +133,11 @@ def payout_of(curve: Curve, base: Measure) -> tuple[Measure, list[Caution]]:
     def paid(days: Days) -> Array:
         return np.ravel(curve.at(values(days), days.ranks, goes_on=False))
 
-    measure = Measure("payout", paid, curve.unit, "Payout", variables=base.variables, lowest_needed=base.lowest_needed)
+    measure = replace(base, name="payout", read=paid, units=curve.unit, label="Payout", tail=Tail.UPPER, grid=None)
     text = "{} lies beyond the last point of the payout's curve, {}. The payout stays at {:g} there."
     capped = Caution(
         replace(measure, read=lambda days: np.ravel(values(days) > curve.x[-1])),
         Message(text, base.name, quantity(curve.x[-1], base.units, "g"), curve.values[-1]),
+        "beyond_curve",
     )
     return measure, [capped] * (not curve.is_flat[-1])

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_heat.answers.defaults import Defaults
 from bayes_heat.answers.event import require_warming
 from bayes_heat.answers.levels import checked_periods
 from bayes_heat.answers.own_statistic import Statistic
@@ -18,6 +17,7 @@ from bayes_heat.data.sources import Scenario, ScenarioSource
 from bayes_heat.data.warming import LAST_SCENARIO_YEAR, OBSERVED, scenario_name
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior
+from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import FIRST_YEAR, Request, check_warming, require_few_climates
 from bayes_heat.simulation.now import year_called_now
 

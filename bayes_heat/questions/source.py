@@ -8,10 +8,9 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from bayes_heat.answers.defaults import Defaults
 from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.answers.samples import Samples
-from bayes_heat.answers.simulator import Simulator, lowest_needed
+from bayes_heat.answers.simulator import Simulator, failed_checks_for, lowest_needed
 from bayes_heat.answers.statistics import COOLING_BASE, TROPICAL_NIGHT, Definitions, Measure
 from bayes_heat.base.messages import Message
 from bayes_heat.base.types import Array
@@ -22,9 +21,11 @@ from bayes_heat.events.runs import SPELL_ROWS, WAVE_ROWS
 from bayes_heat.events.wave import Wave
 from bayes_heat.generators.needs import makes_nights
 from bayes_heat.inference.posterior import Posterior, spells_of
-from bayes_heat.questions.measures import Caution, Window, impact_of
+from bayes_heat.questions.measures import Caution, Window, cut_by_the_season, impact_of
 from bayes_heat.questions.question import AskedClimate
+from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
+from bayes_heat.simulation.extrapolation import beyond_the_fit
 
 DRAWS = 200
 _TOTALS = ("tropical_nights", "cooling_degree_days")
@@ -41,8 +42,6 @@ class Source(Protocol):
     def replicates(self) -> int: ...
     @property
     def usual_statistics(self) -> Sequence[str]: ...
-    @property
-    def warnings(self) -> list[str]: ...
 
     def describe(self) -> list[str]:
         """The definitions and the seed."""
@@ -56,7 +55,12 @@ class Source(Protocol):
     ) -> list[Samples]:
         """``replicates`` are for each year. If the source can, ``tilted`` seasons favour the extreme ones."""
 
-    def is_beyond_the_fit(self, climate: AskedClimate) -> bool: ...
+    def beyond_the_fit(self, climate: AskedClimate) -> str | None:
+        """How far its last year lies from the fitted climates, in words, if that matters."""
+
+    def warnings_for(self, measures: Sequence[Measure]) -> list[str]: ...
+
+    def cut_wave_cautions(self, measures: Sequence[Measure]) -> list[Caution]: ...
 
     def observed(self, measure: Measure, window: Window | None) -> pd.Series:
         """By year, with NaN where it is not known."""
@@ -127,8 +131,19 @@ class StationSource:
         self._noted.update(dict.fromkeys(simulator.warnings))
         return [Samples.joined(years) for years in zip(*by_year, strict=True)]
 
-    def is_beyond_the_fit(self, climate: AskedClimate) -> bool:
-        return any(member.is_extrapolated for member in self.simulator(*climate.requests).climates.members)
+    def beyond_the_fit(self, climate: AskedClimate) -> str | None:
+        return beyond_the_fit(self.fit.data, self.simulator(*climate.requests).climates.members[-1])
+
+    def warnings_for(self, measures: Sequence[Measure]) -> list[str]:
+        of_wave = self.definitions.warnings if any(measure.is_of_waves for measure in measures) else []
+        return self.warnings + failed_checks_for(self.fit, measures) + of_wave
+
+    def cut_wave_cautions(self, measures: Sequence[Measure]) -> list[Caution]:
+        if any(measure.is_of_waves for measure in measures):
+            return cut_by_the_season(self.definitions["longest_wave"], self.definitions.data)
+        if any(measure.name == "longest_spell" for measure in measures):
+            return cut_by_the_season(self.definitions["longest_spell"], self.definitions.data)
+        return []
 
     def observed(self, measure: Measure, window: Window | None) -> pd.Series:
         data = self.definitions.data

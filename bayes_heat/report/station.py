@@ -12,7 +12,7 @@ from bayes_heat.answers.evidence import IN_WORDS, SLOPE
 from bayes_heat.answers.levels import ReturnLevels
 from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.display import period_in_words, year_spans
-from bayes_heat.base.messages import Message, Topic, as_message, shown, temperature, warnings_about, with_range
+from bayes_heat.base.messages import Message, Topic, bearing_on, shown, temperature, warnings_about, with_range
 from bayes_heat.base.units import degrees, in_units
 from bayes_heat.data.record import VARIABLES_IN_WORDS
 from bayes_heat.inference.plots import plot_prior_and_posterior
@@ -106,7 +106,7 @@ def _event(analysis: "Analysis") -> list[Section]:
 
 
 def _bearing_on(topic: Topic, analysis: "Analysis") -> list[str]:
-    return [text for text in analysis.warnings if topic in as_message(text).bears_on]
+    return bearing_on([topic], analysis.warnings)
 
 
 def _bands(analysis: "Analysis") -> Section:

@@ -28,8 +28,9 @@ from bayes_heat.events.season_days import SeasonDays
 from bayes_heat.generators.generator import Generator
 from bayes_heat.generators.noise import Noise
 from bayes_heat.inference.component import Values
-from bayes_heat.inference.posterior import Posterior, part_in_slot, parts_of, spells_of
+from bayes_heat.inference.posterior import Posterior, part_in_slot, parts_of, run_options_of, spells_of
 from bayes_heat.inference.specification import Specification
+from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.local import (
     RANGE_IS_HELD,
     DrawnClimate,
@@ -123,6 +124,7 @@ def make_drivers(fit: Posterior, request: Request, noise: Noise) -> Drivers:
     years = years_asked(fit, request)
     climate = part_in_slot(fit, "climate")
     used = _used(fit, request)
+    request = _completed(fit, request, years, used)
     data, held = _with_covariates(fit.data, request.covariates or {})
     values = {}
     for name in used:
@@ -198,6 +200,20 @@ def check_follows_local_climate(model: Specification) -> None:
             "A climate model or a shift needs formulas that follow season_mean or mean31, and not gmst. "
             "The default model has them."
         )
+
+
+def _completed(fit: Posterior, request: Request, years: Array, used: list[str]) -> Request:
+    """What these years need and the request lacks is as in the run that made the fit, if one did."""
+    if not run_options_of(fit):
+        return request
+    defaults, data = Defaults.of(fit), fit.data
+    has_no_future = request.scenario is None and request.warming is None and request.climate is None
+    if has_no_future and "gmst" in used and years[-1] > max(data.covariates.gmst.last_year, data.years[-1]):
+        request = replace(request, scenario=defaults.scenario)
+    if years[0] <= data.years[-1]:  # a held value would replace the observed ones too
+        return request
+    held = {name: value for name, value in defaults.hold.items() if years[-1] > data.covariates.last_year_of(name)}
+    return replace(request, covariates={**held, **(request.covariates or {})})
 
 
 def _used(fit: Posterior, request: Request) -> list[str]:

@@ -25,9 +25,5 @@ def year_called_now(
             raise InputError(f"--now must lie between the first season, {first}, and the last year projected, {until}.")
         return int(given)
     used = {name for part in model.components for name in part.covariates} - set(held or ())
-    ends = [
-        series.dropna().index.get_level_values(0).max()
-        for name, series in data.covariates.series.items()
-        if name in used
-    ]
+    ends = [data.covariates.last_year_of(name) for name in used & data.covariates.series.keys()]
     return max(int(min(datetime.date.today().year, until, *ends)), first)

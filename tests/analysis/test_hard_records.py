@@ -14,6 +14,7 @@ from bayes_heat.checks.results import Checks
 from bayes_heat.events.observed_waves import longer_season
 from bayes_heat.report.common import place_name
 from tests.helpers import real, weather
+from tests.promises.make_fits import FOLDER
 
 
 @pytest.mark.thorough
@@ -84,12 +85,15 @@ def test_an_event_has_its_dates_and_a_note_on_ties_and_shattered_records(spells)
 
 
 def test_a_failed_check_says_which_figures_are_wrong_and_by_how_much():
-    simulated = np.linspace(-1, 1, 101)
-    failed = [
-        bh.Check.predictive("Longest heat wave", 20, 15 + simulated, "Try this."),
-        bh.Check.predictive("Hottest day of all", 40, 42 + simulated, "Try that.", "°C"),
-    ]
-    lengths, heat = failure_warnings_of(Checks(failed))
+    checks, simulated = bh.load(FOLDER / "daily-v3.nc").check("min_days=3"), np.linspace(-1, 1, 101)
+
+    def failed(name, observed, usual):
+        check = bh.Check.predictive(name, observed, usual + simulated, "Try this.", checks[name].units)
+        return replace(check, consequence=checks[name].consequence)
+
+    lengths, heat = failure_warnings_of(
+        Checks([failed("Longest heat wave", 20, 15), failed("Hottest day of all", 40, 42)])
+    )
     assert "long waves are probably too low, by about 25%" in lengths and lengths.bears_on == ("waves",)
     with bh.show("F"):
         assert "too high, by about 3.6 °F" in shown(heat) and "°C" not in shown(heat)

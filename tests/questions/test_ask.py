@@ -34,7 +34,7 @@ def test_the_table_keeps_the_contract(default_fit, cli, tmp_path):
         ("ssp245", "2030:2034"): [*asked[:3], "at_least_once", *asked[3:]],
         ("", "2027"): asked,
     }
-    assert "3 or more days" in done.err and "seed is 1" in done.err and "beyond the fitted" in done.err
+    assert "3 or more days" in done.err and "seed is 1" in done.err
 
 
 def test_an_impact_is_the_curve_summed_over_exported_days(default_fit):

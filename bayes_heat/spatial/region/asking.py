@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bayes_heat.answers.defaults import Defaults
 from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.answers.samples import Samples
 from bayes_heat.answers.statistics import STATISTICS, Measure, checked_number
@@ -20,15 +19,16 @@ from bayes_heat.inference.posterior import Posterior
 from bayes_heat.questions.measures import Caution, Window
 from bayes_heat.questions.question import AskedClimate
 from bayes_heat.questions.source import DRAWS
+from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
 from bayes_heat.simulation.engine import curve_ranks
+from bayes_heat.simulation.extrapolation import beyond_the_fit
 from bayes_heat.spatial.region.extent import Simulation
 from bayes_heat.spatial.region.region import Region, extent_statistics
 
 _OF_EXTENT = ("widespread_days", "longest_widespread", "largest_extent")
 _AVERAGES = ("hot_days", "waves", "wave_days")
 _ONLY_REGIONAL = "A region answers for its own statistics: {}. For {}, ask one site's fit, such as fit.fits[site]."
-_MOST_OF_REGION = 0.5
 _MOST_DAYS_AT_ONCE = 100_000_000
 
 
@@ -53,7 +53,7 @@ class RegionSource:
     warnings: list[str]
     replicates: int = 100
     usual_statistics: Sequence[str] = _OF_EXTENT
-    _beyond: dict[str, bool] = field(default_factory=dict)
+    _beyond: dict[str, str | None] = field(default_factory=dict)
 
     def describe(self) -> list[str]:
         assert self.defaults.wave is not None
@@ -100,7 +100,7 @@ class RegionSource:
         by_year, calendar = [], self.region.first.record.calendar
         for request in climate.requests:
             extent = self.simulation(request, replicates, climate.is_span).run()
-            self._beyond[str(climate[:3])] = bool((extent.extrapolated > _MOST_OF_REGION).any())
+            self._beyond[str(climate[:3])] = beyond_the_fit(self.fit.data, extent.climates.members[-1])
             for member, shares, means in zip(extent.climates.members, extent.shares, extent.means, strict=True):
                 days = _RegionDays(
                     shares,
@@ -116,8 +116,16 @@ class RegionSource:
                 by_year.append([np.reshape(measure.read(days), (DRAWS, -1)) for measure in measures])
         return [Samples(np.stack(years, axis=1).astype(float)) for years in zip(*by_year, strict=True)]
 
-    def is_beyond_the_fit(self, climate: AskedClimate) -> bool:
-        return self._beyond.get(str(climate[:3]), False)
+    def beyond_the_fit(self, climate: AskedClimate) -> str | None:
+        """The first site stands for all, since their warming is pooled."""
+        distance = self._beyond.get(str(climate[:3]))
+        return distance and Message("at {}, {}", self.fit.data.record.name, distance)
+
+    def warnings_for(self, measures: Sequence[Measure]) -> list[str]:
+        return self.warnings
+
+    def cut_wave_cautions(self, measures: Sequence[Measure]) -> list[Caution]:
+        return []
 
     def observed(self, measure: Measure, window: Window | None) -> pd.Series:
         region, wave = self.region, self.defaults.wave

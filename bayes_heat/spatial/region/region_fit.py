@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_heat.answers.defaults import Defaults
 from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.display import Described, Facts, counted
 from bayes_heat.base.errors import InputError, require_count, warn
@@ -26,6 +25,7 @@ from bayes_heat.questions.answer import Answer
 from bayes_heat.questions.ask import ask
 from bayes_heat.questions.question import Many, Question
 from bayes_heat.questions.source import DRAWS
+from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
 from bayes_heat.spatial.region.asking import RegionSource
 from bayes_heat.spatial.region.dependence import Dependence
