@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import expit, logit
 
 from bayes_heat.base.intervals import NINETY, Interval
 from bayes_heat.base.types import Array
@@ -14,6 +14,7 @@ RARE = 0.01
 _LEAST_EVENTS = 10  # for a spread between draws to be told from the simulation's noise
 _LEAST_SIGNAL = 0.25  # that spread's variance, against the noise's
 _GOOD_SIGNAL = 2.0
+_FEW_EVENTS_A_DRAW = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +80,30 @@ class Chance(Estimates):
             return not self.is_resolved or bool(self.posterior_variance < _GOOD_SIGNAL * self.noise)
         return not self.is_resolved and self.chance < 1 - RARE
 
+    def quantiles(self, levels: Array) -> Array:
+        """The draws' own quantiles, moved towards the centre by the share of their spread that is only noise."""
+        chances = np.minimum(self.values, 1)
+        with_noise = _mid_quantiles(chances, levels)
+        kept_share = np.sqrt(self.posterior_variance / self.variance)
+        one_event = self.noise / (self.chance * (1 - self.chance))  # one over the seasons of a draw, if all weigh alike
+
+        def with_added_events(chance: Array | float, events: float) -> Array | float:
+            return (chance + events * one_event) / (1 + 2 * events * one_event)
+
+        def without_added_events(chance: Array, events: float) -> Array:
+            return np.clip(chance * (1 + 2 * events * one_event) - events * one_event, 0, 1)
+
+        if min(self.chance, 1 - self.chance) < _FEW_EVENTS_A_DRAW * one_event:
+            # Many draws have no event. The logit leaves room below them, so the interval is not too narrow.
+            centre = logit(with_added_events(self.chance, 1 / 2))
+            shrunk = centre + kept_share * (logit(with_added_events(with_noise, 1 / 2)) - centre)
+            return without_added_events(expit(shrunk), 1 / 2)
+        # On this scale the noise is the same at every chance (Anscombe 1948, Biometrika 35, 246-254).
+        centre = np.arcsin(np.sqrt(with_added_events(chances, 3 / 8))).mean()
+        shrunk = centre + kept_share * (np.arcsin(np.sqrt(with_added_events(with_noise, 3 / 8))) - centre)
+        return without_added_events(np.sin(shrunk) ** 2, 1 / 8)
+
     def row(self, ends: Interval = NINETY) -> dict[str, Any]:
-        """The interval is that of a beta distribution with the posterior's mean and variance."""
         chance, bound = self.chance, 1 - 0.05 ** (1 / self.seasons)
         is_bound = chance < bound and self.events < _LEAST_EVENTS
         low = high = np.nan
@@ -89,8 +112,7 @@ class Chance(Estimates):
         elif chance == 1:
             low, high = 1 - bound, 1.0
         elif self.is_resolved:
-            weight = max(chance * (1 - chance) / float(self.posterior_variance) - 1, 1e-3)
-            low, high = betaincinv(chance * weight, (1 - chance) * weight, ends.levels)
+            low, high = self.quantiles(np.array(ends.levels))
         return {
             "chance": chance,
             ends.low: low,
@@ -99,3 +121,9 @@ class Chance(Estimates):
             "is_bound": is_bound,
             "mc_error": self.error,
         }
+
+
+def _mid_quantiles(values: Array, levels: Array) -> Array:
+    """Counts often tie. Each distinct value stands at the middle of its ranks, so the quantiles move smoothly."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return np.interp(levels, (np.cumsum(counts) - counts / 2) / len(values), distinct)

@@ -34,6 +34,10 @@ class Samples:
         weights = [one.weights for one in climates if one.weights is not None]
         return replace(first, values=values, weights=np.concatenate(weights, axis=1) if weights else None)
 
+    def of_draws(self, draws: slice) -> "Samples":
+        weights = None if self.weights is None else self.weights[draws]
+        return replace(self, values=self.values[draws], weights=weights)
+
     def season(self, levels: Array) -> Array:
         """Quantiles of what one season may bring. The levels lie evenly about a half."""
         return self._reported(_quantiles(self.values, levels))

@@ -19,6 +19,7 @@ from bayes_heat.inference.posterior import Posterior, failed_checks_of, spaced_d
 from bayes_heat.simulation.climates import Climates
 from bayes_heat.simulation.drivers import Request
 from bayes_heat.simulation.engine import Engine, Reader, require_room
+from bayes_heat.simulation.strata import stratified_draws
 
 FIRST_REPLICATES = 500
 _FURTHER_SEASONS = 1_000_000
@@ -92,7 +93,7 @@ class Simulator:
             weights = rows[-1, :, None] if is_weighted else None
             return summary([Samples(rows[row, :, None], one.tail, weights) for row, one in enumerate(statistics)])
 
-        return self._run(read, finish, draws, replicates, lowest, same_weather=same_weather)
+        return self._run(read, finish, self._some_draws(draws), replicates, lowest, same_weather=same_weather)
 
     def samples(
         self, statistics: Sequence[Measure], draws: int, replicates: int, *, same_weather: bool = True
@@ -105,7 +106,9 @@ class Simulator:
         """What ``read`` finds in each climate, with the path as its last axis. Each year has weather of its own."""
         require_count("paths", paths, 1)
         require_room(paths, numbers_each * len(self.climates))
-        return self._run(read, lambda found: found[..., 0], paths, 1, lowest_needed, same_weather=False)
+        return self._run(
+            read, lambda found: found[..., 0], spaced_draws(self.fit, paths), 1, lowest_needed, same_weather=False
+        )
 
     def chances(
         self,
@@ -147,19 +150,24 @@ class Simulator:
         more = max(2 * _FURTHER_SEASONS // (draws * years), 2 * _LEAST_REPLICATES_IN_A_SPAN)
         return _better(simulated(self.tilted() if found.chance < RARE else self, more), found)
 
+    def _some_draws(self, count: int) -> Array:
+        """Draws in even steps take the runs of a climate model in turn, which matters more than their own warming."""
+        if any(member.drivers.request.climate is not None for member in self.climates.members):
+            return spaced_draws(self.fit, count)
+        return stratified_draws(self.fit, count, self.climates.noise)
+
     def _run[T](
         self,
         read: Reader,
         finish: Callable[[Array], T],
-        draws: int,
+        draws: Array,
         replicates: int,
         lowest: float,
         *,
         same_weather: bool,
     ) -> list[T]:
-        chosen = spaced_draws(self.fit, draws)
         engine = Engine(
-            self.fit, self.generators(lowest), self.climates, chosen, replicates, same_weather, self.cores, lowest
+            self.fit, self.generators(lowest), self.climates, draws, replicates, same_weather, self.cores, lowest
         )
         found = engine.each_climate(read, finish)
         self._noted.update(engine.warnings)

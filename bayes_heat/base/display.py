@@ -140,3 +140,10 @@ def for_cold(text: str) -> str:
         return opposites[word[0].lower()].title() if word[0].istitle() else opposites[word[0].lower()]
 
     return reworded(text, lambda words: re.sub(r"(?i)\b(hot|hottest|heat)\b", opposite, words))
+
+
+def place_name(name: str) -> str:
+    """A station's name as it is, and a file's without its ending."""
+    stem, endings = re.subn(r"(?i)(\.(csv|txt|tsv|dat|dly|nc|xlsx?|ods|json|parquet|zip|gz))+$", "", name)
+    words = stem.replace("_", " ")
+    return name if not endings else words.title() if words.islower() else words

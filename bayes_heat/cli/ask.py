@@ -73,4 +73,5 @@ def ask(
     answer = fit.ask(**question)
     say(answer.subject)
     print(csv_text(answer.to_pandas()), end="")
+    say("\n".join(answer.sentences()))
     say_warnings(answer.warnings)

@@ -1,21 +1,35 @@
 """The answer to a question."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.own_statistic import Statistic
-from bayes_heat.base.display import Table
+from bayes_heat.base.display import Table, two_digits
 from bayes_heat.base.errors import unknown
 from bayes_heat.base.units import in_units
 from bayes_heat.data.warming import OBSERVED, scenario_in_words
+from bayes_heat.questions.sentences import Context, sentences
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-COLUMNS = ["scenario", "years", "warming", "statistic", "quantity", "at", "value", "q05", "q95", "unit", "note"]
+COLUMNS = [
+    "scenario",
+    "years",
+    "warming",
+    "statistic",
+    "quantity",
+    "at",
+    "value",
+    "q05",
+    "q95",
+    "unit",
+    "note",
+    "mc_error",
+]
 _VALUES = ["value", "q05", "q95"]
 
 
@@ -24,8 +38,22 @@ class Answer(Table):
     """One row for each climate, statistic, ``quantity`` and ``at``, with its ``value`` and its 90% interval.
 
     The quantities are ``observed``, ``mean``, ``season``, ``chance``, ``at_least_once``, ``level``, ``change`` and
-    ``ratio``. ``at`` is the value to reach, or the return period.
+    ``ratio``. ``at`` is the value to reach, or the return period. ``mc_error`` is the Monte Carlo standard error of
+    ``value``: about how far another seed would move it.
     """
+
+    _context: Context = field(default_factory=Context, kw_only=True)
+
+    def sentences(self) -> list[str]:
+        """Say the answer in plain words, with no more digits than the simulation supports.
+
+        Returns
+        -------
+        list of str
+            One for each chance, level or comparison that was asked for, or else for each mean. Temperatures are in
+            the unit chosen with :class:`show`.
+        """
+        return sentences(self._in_units(None), self._context)
 
     def plot(
         self,
@@ -71,6 +99,7 @@ class Answer(Table):
         for (unit, quantity), rows in table.groupby(["unit", "quantity"]):
             values, label = in_units(rows[_VALUES], unit + " of change" * (quantity == "change"), units)
             table.loc[rows.index, [*_VALUES, "unit"]] = values.assign(unit=label.removesuffix(" of change"))
+            table.loc[rows.index, "mc_error"] = in_units(rows["mc_error"], f"{unit} of change", units)[0]
         climates = zip(table["scenario"], table["years"], table["warming"], strict=True)
         return table.assign(climate=[climate_label(*climate) for climate in climates])
 
@@ -79,7 +108,8 @@ class Answer(Table):
         numbers = table[["at", *_VALUES]].map(
             lambda value: "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
         )
-        return table.assign(**numbers)
+        errors = table["mc_error"].map(lambda error: "" if np.isnan(error) else two_digits(error))
+        return table.assign(**numbers, mc_error=errors)
 
 
 def climate_label(scenario: str, years: str, warming: float) -> str:

@@ -22,6 +22,7 @@ from bayes_heat.inference.samplers.settings import checked_seed
 from bayes_heat.questions.answer import COLUMNS, Answer, climate_label
 from bayes_heat.questions.measures import Caution, Window, hottest_day_of_window, payout_of
 from bayes_heat.questions.question import AskedClimate, Question
+from bayes_heat.questions.sentences import Context
 from bayes_heat.questions.source import DRAWS, Source, StationSource
 from bayes_heat.questions.summaries import Row, Simulated, replicates_a_year, summarise
 from bayes_heat.simulation.defaults import Defaults
@@ -93,7 +94,8 @@ def ask(source: Source, question: Question) -> Answer:
         f"Days from {days} count, and now is {question.year_called_now(source.fit, source.defaults)}.",
         *source.describe(),
     ]
-    return Answer(table, Message(" ").join(notes), distinct(warnings))
+    context = Context(source.place, source.fit.data.tail, question.against)
+    return Answer(table, Message(" ").join(notes), distinct(warnings), _context=context)
 
 
 def measures_of(source: Source, question: Question, window: Window | None) -> tuple[list[Measure], list[Caution]]:

@@ -12,6 +12,7 @@ from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.answers.samples import Samples
 from bayes_heat.answers.simulator import Simulator, failed_checks_for, lowest_needed
 from bayes_heat.answers.statistics import COOLING_BASE, TROPICAL_NIGHT, Definitions, Measure
+from bayes_heat.base.display import place_name
 from bayes_heat.base.messages import Message
 from bayes_heat.base.types import Array
 from bayes_heat.data.curve import Curve
@@ -42,6 +43,9 @@ class Source(Protocol):
     def replicates(self) -> int: ...
     @property
     def usual_statistics(self) -> Sequence[str]: ...
+    @property
+    def place(self) -> str:
+        """As it starts a sentence."""
 
     def describe(self) -> list[str]:
         """The definitions and the seed."""
@@ -93,6 +97,10 @@ class StationSource:
         )
         base = (COOLING_BASE if given.cooling_base is None else given.cooling_base) if _TOTALS[1] in names else None
         return Definitions.of(self.fit.model, spells_of(self.fit), wave, night, base)
+
+    @property
+    def place(self) -> str:
+        return f"At {place_name(self.fit.data.record.name)}"
 
     @property
     def warnings(self) -> list[str]:

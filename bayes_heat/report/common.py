@@ -1,6 +1,5 @@
 """Sections that every report on a station has."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -124,10 +123,3 @@ def repeat_section(model: Specification, command: str) -> Section:
     about = "The model, with its priors. Where the record's place is known, it sets the prior of climate.mean:gmst."
     code = [("The command:", command), (about, repr(model)), ("Versions:", versions)]
     return Section("To repeat this run", code=code, folded=True)
-
-
-def place_name(name: str) -> str:
-    """A station's name as it is, and a file's without its ending."""
-    stem, endings = re.subn(r"(?i)(\.(csv|txt|tsv|dat|dly|nc|xlsx?|ods|json|parquet|zip|gz))+$", "", name)
-    words = stem.replace("_", " ")
-    return name if not endings else words.title() if words.islower() else words

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.bands import HEADLINE_YEAR, climate_in_words
+from bayes_heat.base.display import place_name
 from bayes_heat.base.messages import Message
 from bayes_heat.base.units import degrees, in_units
 from bayes_heat.checks.comparisons import observed_maxima
@@ -17,7 +18,7 @@ from bayes_heat.extremes.return_levels import UpperBound
 from bayes_heat.extremes.threshold_choice import ThresholdChoice
 from bayes_heat.fit import Fit
 from bayes_heat.inference.posterior import Posterior, spells_of
-from bayes_heat.report.common import data_section, in_range, parameter_grid, place_name, repeat_section, trend_section
+from bayes_heat.report.common import data_section, in_range, parameter_grid, repeat_section, trend_section
 from bayes_heat.report.outputs import Contents, csv_text, fit_summary, json_text
 from bayes_heat.report.page import Grid, Section, render
 from bayes_heat.report.pictures import picture

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from bayes_heat.base.display import facts_of
+from bayes_heat.base.display import facts_of, place_name
 from bayes_heat.base.files import for_netcdf
-from bayes_heat.report.common import place_name, repeat_section
+from bayes_heat.report.common import repeat_section
 from bayes_heat.report.outputs import Contents, csv_text, json_text
 from bayes_heat.report.page import Grid, Section, render
 from bayes_heat.report.pictures import Picture, picture

@@ -7,14 +7,14 @@ import pandas as pd
 
 from bayes_heat.answers.bands import in_scenario
 from bayes_heat.answers.statistics import STATISTICS
-from bayes_heat.base.display import counted
+from bayes_heat.base.display import counted, place_name
 from bayes_heat.base.messages import Message, shown, temperature
 from bayes_heat.base.units import show
 from bayes_heat.data.warming import observed_warming
 from bayes_heat.events.observed_waves import detector_for
 from bayes_heat.inference.posterior import spells_of
 from bayes_heat.report.chance_finder import chance_in_words
-from bayes_heat.report.common import ONE_GENERATOR, check_grid, place_name, repeat_section, trend_section
+from bayes_heat.report.common import ONE_GENERATOR, check_grid, repeat_section, trend_section
 from bayes_heat.report.outputs import Contents, csv_text, json_text
 from bayes_heat.report.overview import Answers, Question, main_caveat
 from bayes_heat.report.page import Grid, Overview, Section, render

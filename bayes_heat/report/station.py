@@ -11,22 +11,14 @@ from bayes_heat.answers.bands import CLIMATE_SPAN, HEADLINE_YEAR, climate_in_wor
 from bayes_heat.answers.evidence import IN_WORDS, SLOPE
 from bayes_heat.answers.levels import ReturnLevels
 from bayes_heat.answers.statistics import STATISTICS
-from bayes_heat.base.display import period_in_words, year_spans
+from bayes_heat.base.display import period_in_words, place_name, year_spans
 from bayes_heat.base.messages import Message, Topic, bearing_on, shown, temperature, warnings_about, with_range
 from bayes_heat.base.units import degrees, in_units
 from bayes_heat.data.record import VARIABLES_IN_WORDS
 from bayes_heat.inference.plots import plot_prior_and_posterior
 from bayes_heat.inference.posterior import spells_of
 from bayes_heat.report.chance_finder import finder_section
-from bayes_heat.report.common import (
-    check_grid,
-    data_section,
-    in_range,
-    parameter_grid,
-    place_name,
-    repeat_section,
-    trend_section,
-)
+from bayes_heat.report.common import check_grid, data_section, in_range, parameter_grid, repeat_section, trend_section
 from bayes_heat.report.extremes import bound_sentence, level_grid
 from bayes_heat.report.findings import has_fixed_length, night_warming, overview
 from bayes_heat.report.page import Grid, Section, render

@@ -24,7 +24,7 @@ def test_the_table_keeps_the_contract(default_fit, cli, tmp_path):
     default_fit.save(tmp_path / "fit.nc")
     when = ["--year", "now", "--year", 1990, "--span", "2030:2034", "--warming", 2, "--against", 0, "--now", 2027]
     done = cli("ask", tmp_path / "fit.nc", "--statistic", "waves", "--at-least", 2, "--period", 20, *when)
-    assert done.out.startswith("scenario,years,warming,statistic,quantity,at,value,q05,q95,unit,note\n")
+    assert done.out.startswith("scenario,years,warming,statistic,quantity,at,value,q05,q95,unit,note,mc_error\n")
     table = pd.read_csv(io.StringIO(done.out), dtype={"years": str}).fillna({"scenario": ""})
     asked = ["mean", "season", "chance", "level", "change", "ratio"]
     assert table.groupby(["scenario", "years"])["quantity"].agg(list).to_dict() == {
@@ -35,6 +35,7 @@ def test_the_table_keeps_the_contract(default_fit, cli, tmp_path):
         ("", "2027"): asked,
     }
     assert "3 or more days" in done.err and "seed is 1" in done.err
+    assert "the chance that the number of heat waves reaches 2 in a season is" in done.err
 
 
 def test_an_impact_is_the_curve_summed_over_exported_days(default_fit):

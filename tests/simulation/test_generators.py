@@ -87,6 +87,15 @@ def test_the_band_of_a_chance_recovers_its_spread_over_draws():
     assert [row["chance"], row["q05"], row["q95"]] == pytest.approx([0.02, *law.ppf([0.05, 0.95])], abs=0.0015)
 
 
+@pytest.mark.parametrize(("middle", "spread", "seasons"), [(0.04, 0.7, 1000), (0.5, 0.5, 100), (0.001, 0.5, 1000)])
+def test_the_band_of_a_chance_keeps_the_shape_of_its_draws(middle, spread, seasons):
+    """In the first case, the lower end of a beta distribution with the same mean and variance is 40% too low."""
+    rng, log_odds = np.random.default_rng(0), stats.norm(np.log(middle / (1 - middle)), spread)
+    chances = stats.logistic.cdf(log_odds.rvs((10_000, 1), random_state=rng))
+    row = Samples((rng.random((10_000, seasons)) < chances)[:, None] * 1.0).chance(1).row()
+    assert [row["q05"], row["q95"]] == pytest.approx(stats.logistic.cdf(log_odds.ppf([0.05, 0.95])), rel=0.15)
+
+
 def first_spell_lengths(values):
     """Of the spells that start on the first day."""
     return (values[values[:, 0] > 30] > 30).argmin(axis=1)

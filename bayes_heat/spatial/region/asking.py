@@ -55,6 +55,10 @@ class RegionSource:
     usual_statistics: Sequence[str] = _OF_EXTENT
     _beyond: dict[str, str | None] = field(default_factory=dict)
 
+    @property
+    def place(self) -> str:
+        return "Over the region"
+
     def describe(self) -> list[str]:
         assert self.defaults.wave is not None
         site, detector = next(iter(self.region.detectors(self.defaults.wave).items()))
