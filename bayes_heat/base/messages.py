@@ -106,7 +106,7 @@ class Message(str):
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "Message":
-        about = dict(saved) | {"bears_on": tuple(saved["bears_on"])}
+        about: dict[str, Any] = dict(saved) | {"bears_on": tuple(saved["bears_on"])}
         pieces = about.pop("pieces")
         pieces = [piece if isinstance(piece, str) else _SAVED_NUMBERS[piece[0]](**piece[1]) for piece in pieces]
         return cls("{}", tuple(pieces), **about)

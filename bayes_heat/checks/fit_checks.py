@@ -121,7 +121,7 @@ def _of_seasons(fit: Posterior, replicas: Replicas) -> list[Check]:
 def _tests_of_spells(data: Spells) -> list[_Test]:
     decades = (data.years - data.years.mean()) / 10
 
-    def peaks(summary: Callable[..., Array]) -> Callable[[Array], Array]:
+    def peaks(summary: Callable[[Array], Any]) -> Callable[[Array], Array]:
         return lambda values: data.tail.celsius(summary(data.tail.oriented(at_least_threshold(values, data))))
 
     def trend(values: Array) -> Array:

@@ -41,9 +41,11 @@ class Detector:
     @property
     def run_threshold(self) -> Threshold | None:
         """If a wave is nothing but enough days in a row above one temperature."""
-        level = {"above": self.wave.above, "below": self.wave.below, "inclusive": self.wave.inclusive}
-        plain = Wave(**level, min_days=self.wave.min_days, variable=self.wave.variable)
-        is_plain = replace(self.wave, name=None, detailed=False, season=None, base=None) == plain
+        wave = self.wave
+        plain = Wave(
+            above=wave.above, below=wave.below, inclusive=wave.inclusive, min_days=wave.min_days, variable=wave.variable
+        )
+        is_plain = replace(wave, name=None, detailed=False, season=None, base=None) == plain
         return self.threshold if is_plain and self.in_season is None else None
 
     def signals(

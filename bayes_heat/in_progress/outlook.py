@@ -104,4 +104,4 @@ def _share_going_on(record: Spells, boundary: float) -> float:
     """It is zero for a level that the record never passed."""
     is_hot = record.readings.exact > boundary
     is_followed = is_hot[:, :-1] & record.observed[:, 1:]
-    return float(is_hot[:, 1:][is_followed].sum() / max(is_followed.sum(), 1))
+    return int(is_hot[:, 1:][is_followed].sum()) / max(int(is_followed.sum()), 1)

@@ -205,7 +205,7 @@ def _disagreements(source: Source, measures: Sequence[Measure], observed: Sequen
 def _beyond_the_fit(source: Source, climates: Sequence[AskedClimate], question: Question) -> list[str]:
     every = [*climates, *(climates[0].at_warming(level) for level in one_or_many(question.against))]
     distances = {climate_label(*climate[:3]): source.beyond_the_fit(climate) for climate in every}
-    parts = [Message("in {}, {}", label, distance) for label, distance in distances.items() if distance]
+    parts: list[str] = [Message("in {}, {}", label, distance) for label, distance in distances.items() if distance]
     if not parts:
         return []
     if len(parts) > _MOST_LISTED:
