@@ -11,12 +11,13 @@ import xarray as xr
 from bayes_heat.base.errors import warn
 from bayes_heat.base.intervals import Interval
 from bayes_heat.base.types import one_or_many
-from bayes_heat.data.sources import ScenarioSource
-from bayes_heat.events.storage import data_to_groups
+from bayes_heat.data.sources import ClimateSource, ScenarioSource
+from bayes_heat.events.storage import climate_run_groups, data_to_groups
 from bayes_heat.generators.generator import Generator
 from bayes_heat.inference.diagnostics import summarise
 from bayes_heat.inference.posterior import (
     Posterior,
+    climate_runs_of,
     failed_checks_of,
     lines_of,
     parts_of,
@@ -245,6 +246,7 @@ class Fit(Posterior):
         year: "Many[int | str]" = None,
         span: "Many[str | range | tuple[int, int]]" = None,
         scenario: ScenarioSource = None,
+        climate: ClimateSource | None = None,
         warming: "Many[float]" = None,
         now: int | None = None,
         at_least: "Many[str | float]" = None,
@@ -275,6 +277,9 @@ class Fit(Posterior):
         year, span, scenario, warming
             The climates, each one or several: years (or ``"now"``, the default) and spans such as ``"2026:2060"``
             under scenarios, and levels of global warming in °C above 1850-1900.
+        climate
+            Climate-model output to project with: a file, or the result of :func:`read_climate_runs`. The runs and own
+            paths of the run that made the fit are kept in it, and ``scenario`` takes their names.
         now
             The year that is called now. Levels of warming have its local drift.
         at_least
@@ -316,6 +321,7 @@ class Fit(Posterior):
             year=year,
             span=span,
             scenario=scenario,
+            climate=climate,
             warming=warming,
             now=now,
             at_least=at_least,
@@ -351,7 +357,7 @@ class Fit(Posterior):
         evidence, random_seed
             As in ``ask``.
         **question
-            ``wave``, ``impact``, ``units``, ``window``, ``scenario`` and ``covariates``, as in ``ask``.
+            ``wave``, ``impact``, ``units``, ``window``, ``scenario``, ``climate`` and ``covariates``, as in ``ask``.
 
         Returns
         -------
@@ -599,6 +605,7 @@ class Fit(Posterior):
         priors = {part.full_name(key): prior.to_text() for part in parts_of(self) for key, prior in part.priors.items()}
         groups = {"posterior": self.posterior, "sample_stats": self.sample_stats} | data_to_groups(self.data)
         groups |= {f"evidence_{line}": draws for line, draws in lines_of(self).items()}
+        groups |= climate_run_groups(climate_runs_of(self))
         save(
             self,
             groups,

@@ -93,7 +93,8 @@ class Simulator:
             weights = rows[-1, :, None] if is_weighted else None
             return summary([Samples(rows[row, :, None], one.tail, weights) for row, one in enumerate(statistics)])
 
-        return self._run(read, finish, self._some_draws(draws), replicates, lowest, same_weather=same_weather)
+        chosen = stratified_draws(self.fit, draws, self.climates.noise)
+        return self._run(read, finish, chosen, replicates, lowest, same_weather=same_weather)
 
     def samples(
         self, statistics: Sequence[Measure], draws: int, replicates: int, *, same_weather: bool = True
@@ -149,12 +150,6 @@ class Simulator:
             return found
         more = max(2 * _FURTHER_SEASONS // (draws * years), 2 * _LEAST_REPLICATES_IN_A_SPAN)
         return _better(simulated(self.tilted() if found.chance < RARE else self, more), found)
-
-    def _some_draws(self, count: int) -> Array:
-        """Draws in even steps take the runs of a climate model in turn, which matters more than their own warming."""
-        if any(member.drivers.request.climate is not None for member in self.climates.members):
-            return spaced_draws(self.fit, count)
-        return stratified_draws(self.fit, count, self.climates.noise)
 
     def _run[T](
         self,

@@ -1,7 +1,7 @@
 """Any question, asked of a saved fit."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -9,6 +9,11 @@ from bayes_heat.base.errors import InputError
 from bayes_heat.cli import options
 from bayes_heat.cli.console import say, say_warnings
 from bayes_heat.cli.inputs import given, held_covariates
+
+if TYPE_CHECKING:
+    from bayes_heat.data.climate_runs import ClimateRuns
+    from bayes_heat.fit import Fit
+    from bayes_heat.spatial.region.region_fit import RegionFit
 
 _WHAT, _WHEN, _HOW = "What", "When", "How"
 
@@ -35,6 +40,18 @@ Periods = Annotated[list[float] | None, _option("Give the value that comes once 
 Against = Annotated[float | None, _option("Compare with this global warming; 0 is a world without.", "0", _HOW)]
 
 
+def climate_runs(files: list[Path] | None, place: str | None, fit: "Fit | RegionFit") -> "ClimateRuns | None":
+    from bayes_heat.data.readers.gridded.climate_runs import read_climate_runs
+    from bayes_heat.fit import Fit
+
+    if not files:
+        if place is not None:
+            raise InputError("--climate-place needs --climate, the file that holds that place.")
+        return None
+    variable = fit.data.variable if isinstance(fit, Fit) else "tmax"
+    return read_climate_runs(files, variable=variable, station=place)
+
+
 def ask(
     fit_file: Annotated[Path, Argument(metavar="FIT.nc", help="The fit.nc of run or region.", show_default=False)],
     statistic: Statistics = None,
@@ -47,6 +64,8 @@ def ask(
     year: Years = None,
     span: Spans = None,
     scenario: Scenarios = None,
+    climate: options.Climate = None,
+    climate_place: options.ClimatePlace = None,
     warming: Warming = None,
     now: options.Now = None,
     at_least: AtLeast = None,
@@ -70,6 +89,7 @@ def ask(
         raise InputError(f"{fit_file.name} is a fit for maps. Give the fit.nc of bayes-heat run or region.")
     if share is not None and isinstance(fit, Fit):
         raise InputError("--share is for the fit of a region. Leave it out.")
+    question |= given(climate=climate_runs(climate, climate_place, fit))
     answer = fit.ask(**question)
     say(answer.subject)
     print(csv_text(answer.to_pandas()), end="")

@@ -81,7 +81,7 @@ Seed = Annotated[int | None, _option("Makes the run repeatable.", "N")]
 Show = Annotated[str, _option("The unit that people read. CSV and JSON stay in °C. Default: C.", "C|F")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of CSV.")]
 Climate = Annotated[list[Path] | None, _option("Climate-model output to project with; repeatable.", "FILE.nc")]
-ClimatePlace = Annotated[str | None, _option("Where in that output. Default: as for DATA.", "ID|LAT,LON")]
+ClimatePlace = Annotated[str | None, _option("Where in that output. In run, the default is as for DATA.", "ID|LAT,LON")]
 Tail = Annotated[str | None, _option("lower analyses cold spells.", "upper|lower", _MODEL)]
 Breaks = Annotated[
     list[int] | None,

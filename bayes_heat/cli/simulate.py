@@ -1,5 +1,6 @@
 """Dated daily series from a saved fit."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ from typer import Argument, Option
 
 from bayes_heat.base.errors import InputError, warn
 from bayes_heat.cli import options
-from bayes_heat.cli.ask import Impact, Wave, Window
+from bayes_heat.cli.ask import Impact, Wave, Window, climate_runs
 from bayes_heat.cli.console import say, warnings_said
 from bayes_heat.cli.inputs import given, held_covariates
 
@@ -19,6 +20,8 @@ def simulate(
     out: Annotated[Path, Option(help="Ends in .csv, .nc or .parquet.", metavar="FILE", show_default=False)],
     years: Annotated[str, Option(help="One season or a span.", metavar="2030:2050")] = "2050",
     scenario: Annotated[str | None, Option(help=_SCENARIO, metavar="NAME", show_default=False)] = None,
+    climate: options.Climate = None,
+    climate_place: options.ClimatePlace = None,
     paths: Annotated[
         int | None, Option(help="How many series. Default: 100, or 10 with --design.", metavar="N")
     ] = None,
@@ -42,7 +45,7 @@ def simulate(
     from bayes_heat.base.display import counted, year_spans
     from bayes_heat.base.messages import Message
     from bayes_heat.base.units import checked_units
-    from bayes_heat.data.readers.scenarios import read_scenarios
+    from bayes_heat.data.climate_runs import ClimateRuns
     from bayes_heat.data.rounding import describe_step
     from bayes_heat.fit import Fit
     from bayes_heat.inference.posterior import with_evidence
@@ -59,26 +62,33 @@ def simulate(
     if (design is None) != (statistic is None and impact is None) or (design is None and (wave or window)):
         raise InputError("--design needs --statistic or --impact, and these, --wave and --window need --design.")
     paths = (100 if design is None else 10) if paths is None else paths
-    units, (chosen,) = checked_units(units), read_scenarios(scenario)
+    units = checked_units(units)
+    if scenario is not None and climate:
+        raise InputError("A series has one projection. Give either --scenario or --climate.")
     if out.resolve() == fit_file.resolve():
         raise InputError("--out names the fit itself, which would be lost. Name another file.")
     with warnings_said():
         if not isinstance(fit := load(fit_file), Fit):
             raise InputError(f"{fit_file.name} is a fit for maps or of a region. Give the fit.nc of bayes-heat run.")
         held = held_covariates(hold or [])
-        if design is not None:  # as in ask, whose level these seasons lie near
-            saved = Defaults.of(fit)
-            chosen, held = saved.scenario if scenario is None else chosen, {**saved.hold, **held}
+        saved = Defaults.of(fit)
+        if design is None:
+            saved = replace(saved, scenario="ssp245")
+        else:  # as in ask, whose level these seasons lie near
+            held = {**saved.hold, **held}
+        runs = climate_runs(climate, climate_place, fit)
+        (chosen,) = Question(scenario=scenario, climate=runs).projections(fit, saved)
         seed = checked_seed(fit.random_seed if seed is None and design is not None else seed)
-        request = Request(scenario=chosen, years=years, covariates=held)
+        request = Request(years=years, covariates=held).under(chosen)
         simulator = Simulator.of(with_evidence(fit, evidence), request, seed=seed)
         warn(simulator.warnings)
         if design is None:
             write_series(daily_series(simulator, paths), out, units)
         else:
             what = {"statistic": statistic, "wave": wave, "impact": impact, "window": window}
+            projection = {"climate" if isinstance(chosen, ClimateRuns) else "scenario": chosen}
             question = Question(
-                **given(**what), period=design, year=simulator.climates.years, scenario=chosen, covariates=held
+                **given(**what, **projection), period=design, year=simulator.climates.years, covariates=held
             )
             series, notes = design_seasons(station_source(fit, question, evidence, seed), question, paths)
             write_series(series, out, units)

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_heat.data.calendar import day_number, iso_dates
+from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.covariates import Covariates
 from bayes_heat.data.humid_heat import HUMIDITY_UNITS
 from bayes_heat.data.humidity import Humidity
@@ -86,6 +87,22 @@ def covariates_from_groups(groups: Groups) -> Covariates:
         ]
     gmst = GlobalTemperature(series.pop("gmst"))
     return Covariates(series, gmst)
+
+
+def climate_run_groups(runs: ClimateRuns | None) -> dict[str, xr.Dataset]:
+    if runs is None:
+        return {}
+    about = {"runs": json.dumps({"name": runs.name, "daily": bool(runs.daily), "notes": runs.notes})}
+    values = (("member", "year", "day"), runs.values, {"units": "degC"})
+    return {"climate_runs": xr.Dataset({"temperature": values}, {"year": runs.years}, about)}
+
+
+def climate_runs_from_groups(groups: Groups) -> ClimateRuns | None:
+    if (group := groups.get("climate_runs")) is None:
+        return None
+    about = json.loads(group.attrs["runs"])
+    years, values = group["year"].to_numpy(), group["temperature"].to_numpy()
+    return ClimateRuns(about["name"], years, values, about["daily"], tuple(about["notes"]))
 
 
 def _record_group(record: Record) -> xr.Dataset:

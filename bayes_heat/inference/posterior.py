@@ -15,6 +15,7 @@ from bayes_heat.base.errors import InputError, listed, unknown, warn
 from bayes_heat.base.messages import as_message
 from bayes_heat.base.progress import progress
 from bayes_heat.base.types import Array
+from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.events.maxima import Maxima
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.component import Prepared, Values
@@ -44,6 +45,7 @@ class Posterior(Described):
     _run_options: Mapping[str, Any] = field(default_factory=dict)
     _step_warnings: Sequence[str] | None = None  # by the neighbours, in place of those by the record alone
     _failed_checks: Sequence[str] = ()  # warnings from the run that made the fit; each knows what it bears on
+    _climate_runs: ClimateRuns | None = None  # those that the run projected with
 
     @cached_property
     def tree(self) -> xr.DataTree:
@@ -200,8 +202,12 @@ def run_options_of(fit: Posterior) -> Mapping[str, Any]:
     return fit._run_options
 
 
-def with_run_options[T: Posterior](fit: T, options: Mapping[str, Any]) -> T:
-    return _copied(fit, _run_options=options)
+def climate_runs_of(fit: Posterior) -> ClimateRuns | None:
+    return fit._climate_runs
+
+
+def with_run_options[T: Posterior](fit: T, options: Mapping[str, Any], runs: ClimateRuns | None = None) -> T:
+    return _copied(fit, _run_options=options, _climate_runs=runs)
 
 
 def step_warnings_of(fit: Posterior) -> Sequence[str] | None:

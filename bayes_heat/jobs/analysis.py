@@ -108,6 +108,7 @@ class Analysis(JobResult):
     steps: list[Step]
     by_evidence: dict[str, Bands]
     at_warming: Bands | None
+    runs_and_scenario: tuple[Bands, Bands] | None  # the headline year by each, if there are climate-model runs
     call: str
     _details: Details | None
 

@@ -3,7 +3,7 @@
 import os
 
 from bayes_heat.base.errors import warn
-from bayes_heat.events.storage import data_from_groups
+from bayes_heat.events.storage import climate_runs_from_groups, data_from_groups
 from bayes_heat.events.wave import Wave
 from bayes_heat.fit import Fit
 from bayes_heat.inference.diagnostics import Diagnostics
@@ -51,6 +51,7 @@ def load(path: str | os.PathLike[str]) -> Fit | RegionFit | FieldFit:
         _run_options=saved.run_options,
         _step_warnings=saved.step_warnings,
         _failed_checks=saved.failed_checks,
+        _climate_runs=climate_runs_from_groups(groups),
     )
     if saved.diagnostics:  # finding them again would import ArviZ, which takes longer than most questions do
         vars(fit)["diagnostics"] = Diagnostics(**saved.diagnostics)

@@ -171,8 +171,10 @@ def run_analysis(
         options.now,
         options.tropical_night,
         options.cooling_base,
+        own_paths=[scenario for scenario in scenarios if isinstance(scenario, pd.Series)],
+        has_only_runs=not scenarios,
     )
-    fit = with_run_options(with_evidence(fit, options.evidence), defaults.to_dict())
+    fit = with_run_options(with_evidence(fit, options.evidence), defaults.to_dict(), runs)
     if verdicts is not None:
         fit = with_step_warnings(fit, verdicts)
     pinned = pinned_options(definitions, options.wave)
@@ -325,6 +327,7 @@ class _Projection:
             steps=steps,
             by_evidence=by_evidence,
             at_warming=at_warming,
+            runs_and_scenario=self._runs_and_scenario(),
             call=call,
             _details=details,
         )
@@ -411,6 +414,16 @@ class _Projection:
             return {}
         request = Request(scenario=main_of(self.scenarios), years=self.years[2], covariates=self.options.hold)
         return in_each_line(self.fit, lambda line: simulate_bands(Simulator.of(line, request), self.definitions))
+
+    def _runs_and_scenario(self) -> tuple[Bands, Bands] | None:
+        """The headline year by the climate-model runs, and by the station's own projection."""
+        year = self.years[2]
+        if year not in self._years_of_runs or year <= self.fit.data.covariates.gmst.last_year:
+            return None
+        by_runs = Simulator.of(self.fit, Request(climate=self.runs, years=year, covariates=self.options.hold))
+        return simulate_bands(by_runs, self.definitions), simulate_bands(
+            self._in_main_scenario([year]), self.definitions
+        )
 
     def _at_warming(self) -> Bands | None:
         requests = [replace(self._today, scenario=None, warming=level) for level in one_or_many(self.options.warming)]

@@ -11,13 +11,15 @@ from bayes_heat.answers.levels import checked_periods
 from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array, one_or_many
+from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.readers.curves import CurveSource
+from bayes_heat.data.readers.gridded.climate_runs import read_climate_runs
 from bayes_heat.data.readers.scenarios import read_scenarios
-from bayes_heat.data.sources import Scenario, ScenarioSource
-from bayes_heat.data.warming import LAST_SCENARIO_YEAR, OBSERVED, scenario_name
+from bayes_heat.data.sources import ClimateSource, ScenarioSource
+from bayes_heat.data.warming import LAST_SCENARIO_YEAR, OBSERVED
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior
-from bayes_heat.simulation.defaults import Defaults
+from bayes_heat.simulation.defaults import Defaults, Projection, projection_name
 from bayes_heat.simulation.drivers import FIRST_YEAR, Request, check_warming, require_few_climates
 from bayes_heat.simulation.now import year_called_now
 
@@ -41,7 +43,7 @@ class AskedClimate(NamedTuple):
 
     def at_warming(self, level: float) -> "AskedClimate":
         """With the same years, and so the same drift and luck."""
-        requests = tuple(replace(request, scenario=None, warming=level) for request in self.requests)
+        requests = tuple(replace(request, scenario=None, climate=None, warming=level) for request in self.requests)
         return self._replace(scenario="", warming=level, requests=requests)
 
 
@@ -58,6 +60,7 @@ class Question:
     year: Many[int | str] = None
     span: Many[str | range | tuple[int, int]] = None
     scenario: ScenarioSource = None
+    climate: ClimateSource | None = None
     warming: Many[float] = None
     now: int | None = None
     at_least: Many[str | float] = None
@@ -80,6 +83,19 @@ class Question:
         held = {**defaults.hold, **(self.covariates or {})}
         return year_called_now(fit.model, fit.data, defaults.now if self.now is None else self.now, held=held)
 
+    def projections(self, fit: Posterior, defaults: Defaults) -> list[Projection]:
+        given = list(self.scenario) if isinstance(self.scenario, list | tuple) else [self.scenario]
+        given = [scenario for scenario in given if scenario is not None]
+        kept = [defaults.kept_as(scenario) for scenario in given]
+        found: list[Any] = [scenario if own is None else own for scenario, own in zip(given, kept, strict=True)]
+        scenarios = [scenario for scenario in found if not isinstance(scenario, ClimateRuns)]
+        runs = [runs for runs in found if isinstance(runs, ClimateRuns)]
+        if isinstance(self.climate, ClimateRuns):
+            runs.append(self.climate)
+        elif self.climate is not None:
+            runs.append(read_climate_runs(self.climate, variable=fit.data.variable))
+        return [*(read_scenarios(scenarios) if scenarios else []), *runs] or [defaults.projection]
+
     def climates(self, fit: Posterior, defaults: Defaults) -> list[AskedClimate]:
         now, levels = self.year_called_now(fit, defaults), one_or_many(self.warming)
         for level in [*levels, *one_or_many(self.against)]:
@@ -90,21 +106,22 @@ class Question:
         )
         spans = [_span(span) for span in ([self.span] if is_one_span else one_or_many(self.span))]
         years = [now if year == "now" else _year(year) for year in one_or_many(self.year)]
-        scenarios = [defaults.scenario] if self.scenario is None else read_scenarios(self.scenario)
+        scenarios = self.projections(fit, defaults)
+        last_observed = fit.data.covariates.gmst.last_year
 
-        def climate(scenario: Scenario, chosen: Array, is_span: bool = False) -> AskedClimate:
-            is_later = (chosen > fit.data.years[-1]) | (not defaults.hold)  # only held covariates set them apart
-            parts = (
-                (chosen[~is_later], self.covariates),
-                (chosen[is_later], {**defaults.hold, **(self.covariates or {})}),
-            )
-            requests = tuple(
-                Request(scenario=scenario, years=part, covariates=held) for part, held in parts if len(part)
-            )
-            name = scenario_name(scenario) if chosen[-1] > fit.data.covariates.gmst.last_year else OBSERVED
-            return AskedClimate(
-                name, f"{chosen[0]}:{chosen[-1]}" if is_span else str(chosen[0]), np.nan, requests, is_span
-            )
+        def request(projection: Projection, part: Array) -> Request:
+            held = {**defaults.hold, **(self.covariates or {})} if part[0] > fit.data.years[-1] else self.covariates
+            if isinstance(projection, ClimateRuns) and part[0] <= last_observed:
+                return Request(years=part, covariates=held)
+            return Request(years=part, covariates=held).under(projection)
+
+        def climate(projection: Projection, chosen: Array, is_span: bool = False) -> AskedClimate:
+            # Held covariates start after the fitted years, and climate-model runs after the observed ones.
+            parts = np.split(chosen, np.searchsorted(chosen, sorted([fit.data.years[-1], last_observed]), "right"))
+            requests = tuple(request(projection, part) for part in parts if len(part))
+            name = projection_name(projection) if chosen[-1] > last_observed else OBSERVED
+            label = f"{chosen[0]}:{chosen[-1]}" if is_span else str(chosen[0])
+            return AskedClimate(name, label, np.nan, requests, is_span)
 
         years = years if years or spans or levels else [now]
         require_few_climates(len(scenarios) * (len(years) + sum(map(len, spans))) + len(levels))

@@ -15,6 +15,7 @@ from bayes_heat.base.plot_style import GREY
 from bayes_heat.base.units import degrees, in_units
 from bayes_heat.data.local_warming import ASSUMED, is_derivable
 from bayes_heat.data.warming import EMISSIONS, OBSERVED, scenario_in_words
+from bayes_heat.inference.posterior import climate_runs_of
 from bayes_heat.report.common import ONE_GENERATOR, in_range
 from bayes_heat.report.overview import Answers, Question, amount, main_caveat
 from bayes_heat.report.page import Overview
@@ -37,7 +38,7 @@ def overview(analysis: "Analysis") -> Overview:
     local = _about_the_evidence(analysis)
     in_view = [text for text in analysis.warnings if (as_message(text).from_year or 0) <= analysis.years[2]]
     caveat = main_caveat(in_view + analysis.trends.warnings, local)
-    notes += about + [text for text in local if text != caveat]
+    notes += about + [text for text in local if text != caveat] + _runs_beside_scenario(analysis)
     table = answers.header(), answers.rows()
     return Overview(_headline(analysis), *table, drawn, notes, analysis.warnings, caveat, list(answers.choices))
 
@@ -59,6 +60,11 @@ def _headline(analysis: "Analysis") -> list[str]:
 
 def _about_the_evidence(analysis: "Analysis") -> list[str]:
     """What a reader of the headline must know."""
+    runs = climate_runs_of(analysis.fit)
+    if runs is not None and analysis.bands.main_scenario == runs.name:
+        return [
+            f"The future here takes its warming from the climate-model runs '{runs.name}' alone, not from the record."
+        ]
     if (warming := analysis.local_warming) is None:
         return []
     chosen = [f"These figures take local warming from {IN_WORDS[warming.evidence]}."] * (warming.evidence != "both")
@@ -70,12 +76,37 @@ def evidence_sentences(analysis: "Analysis") -> list[str]:
         return []
     found, year = [analysis.local_warming.sentence()], analysis.years[2]
     if analysis.by_evidence:
-        for name, words in [("wave_days", "time in heat waves"), ("season_max", "hottest day")][
-            has_fixed_length(analysis) :
-        ]:
+        for name, words in _compared_statistics(analysis).items():
             texts = {line: average_in_words(bands.to_pandas(), name) for line, bands in analysis.by_evidence.items()}
             found.append(three_ways(f"In {year}, an average season's {words} is", texts))
     return found
+
+
+def _runs_beside_scenario(analysis: "Analysis") -> list[str]:
+    if analysis.runs_and_scenario is None:
+        return []
+    by_runs, by_scenario = analysis.runs_and_scenario
+    text = (
+        "In {}, an average season's {} is {} by the climate-model runs '{}', and {} by the station's own model "
+        "under {}."
+    )
+    return [
+        Message(
+            text,
+            analysis.years[2],
+            words,
+            average_in_words(by_runs.to_pandas(), name),
+            by_runs.main_scenario,
+            average_in_words(by_scenario.to_pandas(), name),
+            scenario_in_words(by_scenario.main_scenario),
+        )
+        for name, words in _compared_statistics(analysis).items()
+    ]
+
+
+def _compared_statistics(analysis: "Analysis") -> dict[str, str]:
+    hottest = {"season_max": "hottest day"}
+    return hottest if has_fixed_length(analysis) else {"wave_days": "time in heat waves", **hottest}
 
 
 def _at_warming(analysis: "Analysis") -> list[str]:
@@ -140,7 +171,8 @@ def findings(analysis: "Analysis") -> list[str]:
     others = [Question("Hot days", "days " + analysis.definitions.data.threshold.in_words(), "hot_days", "", "", "")]
     others += [Question(one.label, one.meaning, one.name, "", "", "") for one in totals]
     points = [*_headline(analysis), *map(answers.sentence, [*answers.questions, *others])]
-    points += evidence_sentences(analysis) + _about_the_evidence(analysis) + _at_warming(analysis)
+    points += evidence_sentences(analysis) + _about_the_evidence(analysis)
+    points += _runs_beside_scenario(analysis) + _at_warming(analysis)
     points = (
         [analysis.bands.tail.worded(text) for text in points] + _about_the_record(analysis) + night_warming(analysis)
     )

@@ -1,19 +1,25 @@
 """What a fit remembers of the run that made it, so that later questions mean the same."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.sources import Scenario
+from bayes_heat.data.warming import scenario_name
 from bayes_heat.events.wave import Wave
-from bayes_heat.inference.posterior import Posterior, run_options_of
+from bayes_heat.inference.posterior import Posterior, climate_runs_of, run_options_of
+
+type Projection = Scenario | ClimateRuns
 
 
 @dataclass(frozen=True, eq=False)
 class Defaults:
-    """Those of ``run``, for a fit that no run made."""
+    """Those of ``run``, for a fit that no run made. ``own_paths`` are all the warming paths that the run was given."""
 
     wave: Wave | None = None
     scenario: Scenario = "ssp245"
@@ -21,22 +27,56 @@ class Defaults:
     now: int | None = None
     tropical_night: str | float | None = None
     cooling_base: str | float | None = None
+    own_paths: Sequence[pd.Series] = ()
+    has_only_runs: bool = False  # the run projected with climate-model runs, and with no scenario
+    runs: ClimateRuns | None = None
 
     @classmethod
     def of(cls, fit: Posterior) -> "Defaults":
-        return cls.from_dict(run_options_of(fit))
+        return replace(cls.from_dict(run_options_of(fit)), runs=climate_runs_of(fit))
+
+    @property
+    def projection(self) -> Projection:
+        return self.runs if self.runs is not None and self.has_only_runs else self.scenario
+
+    def kept_as(self, name: object) -> Projection | None:
+        """The run's own path or climate-model runs of this name. The name of a file that is gone will do too."""
+        if not isinstance(name, str | os.PathLike) or Path(name).is_file():
+            return None
+        kept: list[Projection] = [*self.own_paths, self.scenario, *filter(None, [self.runs])]
+        by_name = {projection_name(projection): projection for projection in kept}
+        file = Path(name)
+        spellings = (os.fspath(name), f"{file.parent.name}/{file.stem}", file.stem)
+        return next((by_name[spelling] for spelling in spellings if spelling in by_name), None)
 
     @classmethod
     def from_dict(cls, options: Mapping[str, Any]) -> "Defaults":
         saved = dict(options)
         if saved.get("wave"):
             saved["wave"] = Wave(**saved["wave"])
-        if isinstance(path := saved.get("scenario"), Mapping):
-            saved["scenario"] = pd.Series(path["warming"], path["years"], name=path["name"])
+        if isinstance(saved.get("scenario"), Mapping):
+            saved["scenario"] = _path_from_dict(saved["scenario"])
+        saved["own_paths"] = [_path_from_dict(path) for path in saved.get("own_paths", ())]
         return cls(**saved)
 
     def to_dict(self) -> dict[str, Any]:
-        plain = asdict(self) | {"hold": {name: float(value) for name, value in self.hold.items()}}
-        if isinstance(path := self.scenario, pd.Series):
-            plain["scenario"] = {"name": path.name, "years": path.index.tolist(), "warming": path.tolist()}
+        """As JSON can hold it. The runs are too large for that, and are kept beside it."""
+        plain = asdict(replace(self, runs=None))
+        del plain["runs"]
+        plain["hold"] = {name: float(value) for name, value in self.hold.items()}
+        plain["own_paths"] = [_path_as_dict(path) for path in self.own_paths]
+        if isinstance(self.scenario, pd.Series):
+            plain["scenario"] = _path_as_dict(self.scenario)
         return plain
+
+
+def projection_name(projection: Projection) -> str:
+    return projection.name if isinstance(projection, ClimateRuns) else scenario_name(projection)
+
+
+def _path_as_dict(path: pd.Series) -> dict[str, Any]:
+    return {"name": path.name, "years": path.index.tolist(), "warming": path.tolist()}
+
+
+def _path_from_dict(saved: Mapping[str, Any]) -> pd.Series:
+    return pd.Series(saved["warming"], saved["years"], name=saved["name"])

@@ -30,10 +30,11 @@ from bayes_heat.generators.noise import Noise
 from bayes_heat.inference.component import Values
 from bayes_heat.inference.posterior import Posterior, part_in_slot, parts_of, run_options_of, spells_of
 from bayes_heat.inference.specification import Specification
-from bayes_heat.simulation.defaults import Defaults
+from bayes_heat.simulation.defaults import Defaults, Projection
 from bayes_heat.simulation.local import (
     RANGE_IS_HELD,
     DrawnClimate,
+    Draws,
     ModelledClimate,
     NightClimate,
     covered_years,
@@ -73,6 +74,11 @@ class Request:
         if self.warming is not None:
             check_warming(self.warming)
 
+    def under(self, projection: Projection) -> "Request":
+        if isinstance(projection, ClimateRuns):
+            return replace(self, scenario=None, climate=projection)
+        return replace(self, scenario=projection, climate=None)
+
 
 def check_warming(level: object) -> None:
     if not isinstance(level, int | float | np.number) or not abs(float(level)) <= _MOST_WARMING:
@@ -95,19 +101,19 @@ class Drivers:
     nights: NightClimate | None = None
 
     def in_seasons(
-        self, place: int, draws: Array, noise: Noise, names: set[str]
+        self, place: int, draws: Draws, noise: Noise, names: set[str]
     ) -> tuple[dict[str, Array], Array | float]:
         """The covariates of one year's seasons by (draw or 1, replicate or 1, day or 1), and each season's weight."""
         found = {"year": np.full((1, 1, 1), float(self.years[place]))}
         for name, values in self.covariates.items():
             in_year = values[:, place : place + 1, : self.season_lengths[place]]
-            found[name] = in_year[draws] if len(in_year) > 1 else in_year
+            found[name] = in_year[draws.numbers] if len(in_year) > 1 else in_year
         weights: Array | float = 1.0
         if self.local is not None:
             local, weights = self.local.draw(place, draws, noise.shape, noise.rng, names)
             found |= local
         if self.nights is not None:
-            found |= self.nights.draw(place, draws, found, noise.shape, noise.rng)
+            found |= self.nights.draw(place, draws.numbers, found, noise.shape, noise.rng)
         return found, weights
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -123,8 +129,8 @@ class Drivers:
 def make_drivers(fit: Posterior, request: Request, noise: Noise) -> Drivers:
     years = years_asked(fit, request)
     climate = part_in_slot(fit, "climate")
+    request = _completed(fit, request, years)
     used = _used(fit, request)
-    request = _completed(fit, request, years, used)
     data, held = _with_covariates(fit.data, request.covariates or {})
     values = {}
     for name in used:
@@ -136,7 +142,7 @@ def make_drivers(fit: Posterior, request: Request, noise: Noise) -> Drivers:
             values[name] = data.covariate(name, years)[None]
     local: DrawnClimate | ModelledClimate | None = None
     if request.climate is not None:
-        local = modelled_climate(request.climate, data, years, request.shift)
+        local = _climate_of_runs(fit, request.climate, years, request.shift, noise)
     elif climate is not None:
         law = climate.component.climate_law(Values(climate, fit.draws, values.__getitem__), years, noise.drift_rng())
         level, *rest = (np.broadcast_to(part, (fit.draw_count, len(years), 1)) for part in law)
@@ -202,14 +208,35 @@ def check_follows_local_climate(model: Specification) -> None:
         )
 
 
-def _completed(fit: Posterior, request: Request, years: Array, used: list[str]) -> Request:
+def _climate_of_runs(fit: Posterior, runs: ClimateRuns, years: Array, shift: float, noise: Noise) -> ModelledClimate:
+    """The runs go on from the station's own climate, in the last year whose global temperature is known."""
+    data, climate = fit.data, part_in_slot(fit, "climate")
+    if climate is None:
+        return modelled_climate(runs, data, years, shift)
+    modelled = modelled_climate(runs, data, years, 0.0)
+    covered = covered_years(runs, data)
+    last_known = max(data.covariates.gmst.last_year, data.years[-1])
+    base_years = np.clip(years, max(data.years[0], covered[0]), min(last_known, covered[-1]))
+
+    def in_base_years(name: str) -> Array:
+        if name in data.covariates.series:  # an index such as El Niño's is at its average
+            return np.full((1, len(years), 1), data.covariate(name).mean())
+        return data.covariate(name, base_years)[None]
+
+    law = climate.component.climate_law(Values(climate, fit.draws, in_base_years), base_years, noise.drift_rng())
+    level, *rest = (np.broadcast_to(part, (fit.draw_count, len(years), 1)) for part in law)
+    return modelled.going_on_from(ClimateLaw(level + shift, *rest), years - base_years)
+
+
+def _completed(fit: Posterior, request: Request, years: Array) -> Request:
     """What these years need and the request lacks is as in the run that made the fit, if one did."""
     if not run_options_of(fit):
         return request
     defaults, data = Defaults.of(fit), fit.data
     has_no_future = request.scenario is None and request.warming is None and request.climate is None
-    if has_no_future and "gmst" in used and years[-1] > max(data.covariates.gmst.last_year, data.years[-1]):
-        request = replace(request, scenario=defaults.scenario)
+    is_unobserved = years[-1] > max(data.covariates.gmst.last_year, data.years[-1])
+    if has_no_future and is_unobserved and "gmst" in _used(fit, request):
+        request = request.under(defaults.projection)
     if years[0] <= data.years[-1]:  # a held value would replace the observed ones too
         return request
     held = {name: value for name, value in defaults.hold.items() if years[-1] > data.covariates.last_year_of(name)}

@@ -20,6 +20,7 @@ from bayes_heat.inference.component import Values
 from bayes_heat.inference.posterior import Posterior, parts_of, spells_of
 from bayes_heat.inference.samplers.settings import available_cores
 from bayes_heat.simulation.climates import Climates, Member
+from bayes_heat.simulation.local import Draws
 from bayes_heat.simulation.new_year import continued
 
 # The largest simulation that is taken on.
@@ -136,7 +137,9 @@ class Engine:
         shape = (len(chosen), len(block.replicates), len(member.dates))
         first_season = int(block.positions[0]) + len(self.draws) * block.replicates.start
         noise = noise.block(first_season, shape, None if self.same_weather else member.year)
-        covariates, weights = drivers.in_seasons(member.place, chosen, noise, self._used_covariates)
+        covariates, weights = drivers.in_seasons(
+            member.place, Draws(chosen, block.positions), noise, self._used_covariates
+        )
         draws = {name: values[chosen] for name, values in self.fit.draws.items()}
         prepared = {part.component: part for part in parts_of(self.fit)}
         values = {slot: Values(prepared[part], draws, covariates.__getitem__) for slot, part in generator.slots.items()}

@@ -1,7 +1,8 @@
 """The local climate of simulated seasons: from the climate component, or from climate-model runs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,14 @@ RANGE_IS_HELD = (
 )
 _LONG_TERM_YEARS = 31
 _LONG_TERM_HALF_WIDTH = 22  # years; tricube weights of this reach smooth as much as a plain mean of 31 years
+_TURN = 7**0.5  # its multiples spread evenly, and out of step with the turns that the generators take
+
+
+class Draws(NamedTuple):
+    """Some posterior draws: their ``numbers`` in the fit, and their ``positions`` among all that are simulated."""
+
+    numbers: Array
+    positions: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +51,10 @@ class DrawnClimate:
         return self.law.level
 
     def draw(
-        self, place: int, draws: Array, shape: tuple[int, ...], rng: np.random.Generator, names: set[str]
+        self, place: int, draws: Draws, shape: tuple[int, ...], rng: np.random.Generator, names: set[str]
     ) -> tuple[dict[str, Array], Array | float]:
         """The covariates, and each season's weight."""
-        law = ClimateLaw(*(part[draws, place][:, None] for part in self.law))
+        law = ClimateLaw(*(part[draws.numbers, place][:, None] for part in self.law))
         drawn = rng.normal(size=(*shape[:2], 1))
         scores = self.data.tail.celsius(_TILT + _TILT_SPREAD * drawn) if self.tilted else drawn
         weights = _TILT_SPREAD * np.exp((drawn**2 - scores**2).ravel() / 2) if self.tilted else 1.0
@@ -62,25 +71,44 @@ class DrawnClimate:
 
 @dataclass(frozen=True, eq=False)
 class ModelledClimate:
-    """Each covariate by (member, year, day or 1). Posterior draws take the members in turn."""
+    """Each covariate by (member, year, day or 1). Posterior draws take the members in turn.
+
+    With a ``station`` climate, the runs give only their change since ``base_places``, and their weather.
+    """
 
     covariates: dict[str, Array]
     places: Array  # of the simulated years among the run's
+    station: ClimateLaw | None = None  # by (draw, simulated year, 1), in the year that each one goes on from
+    base_places: Array | None = None  # of those years among the run's
 
     @property
     def usual(self) -> Array:
-        return self.covariates["long_term_mean"][:, self.places]
+        long_term = self.covariates["long_term_mean"]
+        if self.station is None:
+            return long_term[:, self.places]
+        return long_term[:, self.places] - long_term[:, self.base_places] + np.median(self.station.level, axis=0)
+
+    def going_on_from(self, station: ClimateLaw, years_back: Array) -> "ModelledClimate":
+        return replace(self, station=station, base_places=self.places - years_back)
 
     def draw(
-        self, place: int, draws: Array, shape: tuple[int, ...], rng: np.random.Generator, names: set[str]
+        self, place: int, draws: Draws, shape: tuple[int, ...], rng: np.random.Generator, names: set[str]
     ) -> tuple[dict[str, Array], Array | float]:
-        return self._covariates(place, draws, shape, rng, names), 1.0
+        long_term = self.covariates["long_term_mean"]
+        members = ((draws.positions + 0.5) * _TURN % 1 * len(long_term)).astype(int)
+        covariates = self._of_members(place, members, shape, rng, names)
+        if self.station is None or self.base_places is None:
+            return covariates, 1.0
+        station = ClimateLaw(*(part[draws.numbers, place][:, None] for part in self.station))
+        offset = station.level - long_term[members, self.base_places[place], None]
+        covariates = {name: values + offset for name, values in covariates.items()}
+        if station.stretch.any():
+            covariates[STRETCH] = station.stretch
+        return covariates, 1.0
 
-    def _covariates(
-        self, place: int, draws: Array, shape: tuple[int, ...], rng: np.random.Generator, names: set[str]
+    def _of_members(
+        self, place: int, members: Array, shape: tuple[int, ...], rng: np.random.Generator, names: set[str]
     ) -> dict[str, Array]:
-        # Draws come in even steps, which the golden ratio spreads over any number of members.
-        members = (draws * 0.6180339887 % 1 * len(self.usual)).astype(int)
         if shape[1] == 1:
             return {
                 name: values[members, self.places[place], None, : shape[2]] for name, values in self.covariates.items()

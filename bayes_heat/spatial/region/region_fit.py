@@ -147,7 +147,7 @@ class RegionFit(Described):
         random_seed
             By default that of the fit.
         **question
-            The other arguments of ``Fit.ask``, but for ``impact``.
+            The other arguments of ``Fit.ask``, but for ``impact`` and ``climate``.
 
         Returns
         -------
@@ -156,6 +156,8 @@ class RegionFit(Described):
         """
         if checked_evidence(evidence or "both") != "both":
             raise InputError("A region has only the evidence 'both', since its sites' warming is pooled.")
+        if question.get("climate") is not None:
+            raise InputError("Climate-model runs are of one place. Give a region a scenario, or ask one site's fit.")
         options, chosen = dict(self._run_options), self._wave(wave)
         usual_share, seed = (
             options.pop("share", 0.5),
