@@ -251,7 +251,7 @@ class Fit(Posterior):
         now: int | None = None,
         at_least: "Many[str | float]" = None,
         period: "Many[float]" = None,
-        against: float | None = None,
+        against: float | Mapping[str, float] | None = None,
         evidence: str | None = None,
         covariates: Mapping[str, Any] | None = None,
         random_seed: int | None = None,
@@ -287,7 +287,8 @@ class Fit(Posterior):
         period
             Return periods whose levels are wanted, in seasons.
         against
-            A level of global warming to compare each climate with. 0 is a world without warming.
+            A level of global warming to compare each climate with. 0 is a world without warming. Or other values of
+            your own covariates, such as ``{"soi": 0}``.
         evidence
             As in ``simulate``.
         covariates

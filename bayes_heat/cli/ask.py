@@ -37,7 +37,9 @@ Scenarios = Annotated[list[str] | None, _option("For years and spans; repeatable
 Warming = Annotated[list[float] | None, _option("Global warming in °C above 1850-1900; repeatable.", "1.5", _WHEN)]
 AtLeast = Annotated[list[str] | None, _option("Give the chance of reaching this value; repeatable.", "X", _HOW)]
 Periods = Annotated[list[float] | None, _option("Give the value that comes once in N seasons; repeatable.", "N", _HOW)]
-Against = Annotated[float | None, _option("Compare with this global warming; 0 is a world without.", "0", _HOW)]
+Against = Annotated[
+    str | None, _option("Compare with this global warming, or this value of your covariate.", "0|soi=0", _HOW)
+]
 
 
 def climate_runs(files: list[Path] | None, place: str | None, fit: "Fit | RegionFit") -> "ClimateRuns | None":
@@ -50,6 +52,18 @@ def climate_runs(files: list[Path] | None, place: str | None, fit: "Fit | Region
         return None
     variable = fit.data.variable if isinstance(fit, Fit) else "tmax"
     return read_climate_runs(files, variable=variable, station=place)
+
+
+def _against(text: str | None) -> float | dict[str, float] | None:
+    if text is None:
+        return None
+    name, has_name, number = text.rpartition("=")
+    try:
+        return {name.strip(): float(number)} if has_name else float(number)
+    except ValueError:
+        raise InputError(
+            f"--against takes a level of warming or a covariate's value, like 0 or soi=0: not '{text}'."
+        ) from None
 
 
 def ask(
@@ -83,7 +97,7 @@ def ask(
 
     question = given(statistic=statistic, wave=wave, impact=impact, payout=payout, units=units, window=window)
     question |= given(year=year, span=span, scenario=scenario, warming=warming, now=now, at_least=at_least)
-    question |= given(period=period, against=against, evidence=evidence, random_seed=seed)
+    question |= given(period=period, against=_against(against), evidence=evidence, random_seed=seed)
     question |= given(covariates=held_covariates(hold or []) or None, share=share)
     if not isinstance(fit := load(fit_file), Fit | RegionFit):
         raise InputError(f"{fit_file.name} is a fit for maps. Give the fit.nc of bayes-heat run or region.")

@@ -39,6 +39,7 @@ def extremes(
     breaks: options.Breaks = None,
     scenario: options.Scenario = None,
     until: options.Until = 2100,
+    now: options.Now = None,
     name: options.Name = None,
     seed: options.Seed = None,
     wave: Annotated[str | None, Option(hidden=True)] = None,
@@ -52,10 +53,10 @@ def extremes(
         raise InputError(NOT_FOR_LENGTHS)
     check_folder(out)
     flags = given(method=method, trend=trend, window=window, scenario=scenario, until=until, name=name, seed=seed)
-    flags |= given(event=event, event_value=event_value, leave_event_out=leave_event_out)
+    flags |= given(now=now, event=event, event_value=event_value, leave_event_out=leave_event_out)
     flags |= given(years=years, season=season, threshold=threshold, covariates=covariates, breaks=breaks)
     analysis = analyse_extremes(data, log=say, **flags, **reading.given)
-    analysis.save(out, command=command_line(analysis.fit.random_seed))
+    analysis.save(out, command=command_line(analysis.fit.random_seed, now=analysis.now))
     print_findings(analysis.findings)
     say_warnings(analysis.warnings)
     say(f"Wrote levels.csv, summary.json, fit.nc and the report: {out / 'report.html'}")

@@ -34,6 +34,7 @@ from bayes_heat.jobs.result import JobResult
 from bayes_heat.report.extremes import extremes_files, level_findings
 from bayes_heat.report.outputs import Contents
 from bayes_heat.simulation.drivers import check_projection
+from bayes_heat.simulation.now import year_called_now
 from bayes_heat.trends.detection import Trends
 
 _PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 500, 1000)
@@ -63,10 +64,11 @@ class ExtremesAnalysis(JobResult):
     upper_bound: UpperBound
     trends: Trends
     attribution: Attribution | WaveAttribution | None
-    curves: ReturnLevels  # for many periods, in the first and last fitted years and ahead
+    curves: ReturnLevels  # for many periods, in the first fitted year, now and ahead
     course: ReturnLevels  # for a few periods, through the years
     maxima: Comparison
     diagnosis: GumbelOrGEV | ThresholdChoice
+    now: int
     call: str
 
     @property
@@ -99,6 +101,7 @@ def analyse_extremes(
     breaks: Iterable[int] | int | None = None,
     scenario: ScenarioSource = None,
     until: int = LAST_SCENARIO_YEAR,
+    now: int | None = None,
     name: str | None = None,
     random_seed: int | None = None,
     log: Callable[[object], None] = lambda _: None,
@@ -122,7 +125,7 @@ def analyse_extremes(
         with a fit that has not seen it.
     years, season, threshold, covariates, breaks
         As in :func:`hot_spells`.
-    scenario, until, name, random_seed, log
+    scenario, until, now, name, random_seed, log
         As in :func:`analyse`, but for one scenario.
     **reading
         Options of :func:`read`, such as ``units`` and ``station``.
@@ -165,6 +168,7 @@ def analyse_extremes(
         )
     log(observations)
     check_projection(observations, scenarios, until)
+    now = year_called_now(model, observations, now, until)
     if event is not None and event_value is None:
         value_in_record(observations, event)
 
@@ -174,17 +178,24 @@ def analyse_extremes(
     given = {"method": method, "trend": trend, "window": window, "threshold": threshold, **selection, **reading}
     given |= {"event": event, "event_value": event_value, "leave_event_out": leave_event_out or None}
     call = python_call(
-        "analyse_extremes", data, given | {"name": name, "scenario": scenario, "until": until, "random_seed": seed}
+        "analyse_extremes",
+        data,
+        given | {"name": name, "scenario": scenario, "until": until, "now": now, "random_seed": seed},
     )
-    return _project(fit, scenarios[0] if trend in ("gmst", "local") else None, until, attribution, call)
+    return _project(fit, scenarios[0] if trend in ("gmst", "local") else None, now, until, attribution, call)
 
 
 def _project(
-    fit: Fit, scenario: Scenario | None, until: int, attribution: Attribution | WaveAttribution | None, call: str
+    fit: Fit,
+    scenario: Scenario | None,
+    now: int,
+    until: int,
+    attribution: Attribution | WaveAttribution | None,
+    call: str,
 ) -> ExtremesAnalysis:
     first, last = int(fit.data.years[0]), min(int(fit.data.years[-1]), until)
     is_changing = bool(fit.model.components[0].covariates)
-    marks = sorted({first, last, max(last, min(HEADLINE_YEAR, until))}) if is_changing else [last]
+    marks = sorted({first, now, max(now, min(HEADLINE_YEAR, until))}) if is_changing else [last]
     levels = partial(fit.return_levels, scenario=scenario)
     return ExtremesAnalysis(
         fit,
@@ -196,5 +207,6 @@ def _project(
         levels((2, 20, 100), years=range(first, max(until + 1, first + _LEAST_YEARS_DRAWN))),
         fit.against_record("maxima"),
         gumbel_or_gev(fit) if isinstance(fit.model, GEV) else threshold_choice(fit.data),
+        now,
         call,
     )

@@ -1,6 +1,6 @@
 """From a question to its answer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +21,7 @@ from bayes_heat.inference.posterior import Posterior, spells_of, with_evidence
 from bayes_heat.inference.samplers.settings import checked_seed
 from bayes_heat.questions.answer import COLUMNS, Answer, climate_label
 from bayes_heat.questions.measures import Caution, Window, hottest_day_of_window, payout_of
-from bayes_heat.questions.question import AskedClimate, Question
+from bayes_heat.questions.question import AskedClimate, Question, against_in_words
 from bayes_heat.questions.sentences import Context
 from bayes_heat.questions.source import DRAWS, Source, StationSource
 from bayes_heat.questions.summaries import Row, Simulated, replicates_a_year, summarise
@@ -61,7 +61,7 @@ def ask(source: Source, question: Question) -> Answer:
         others = (
             None
             if question.against is None
-            else _simulate(source, climate.at_warming(question.against), measures, replicates)
+            else _simulate(source, climate.counterfactual(question.against), measures, replicates)
         )
         for measure in measures:
             about = climate._asdict() | {"statistic": measure.name}
@@ -94,7 +94,8 @@ def ask(source: Source, question: Question) -> Answer:
         f"Days from {days} count, and now is {question.year_called_now(source.fit, source.defaults)}.",
         *source.describe(),
     ]
-    context = Context(source.place, source.fit.data.tail, question.against)
+    against = "" if question.against is None else against_in_words(question.against)
+    context = Context(source.place, source.fit.data.tail, against)
     return Answer(table, Message(" ").join(notes), distinct(warnings), _context=context)
 
 
@@ -203,7 +204,9 @@ def _disagreements(source: Source, measures: Sequence[Measure], observed: Sequen
 
 
 def _beyond_the_fit(source: Source, climates: Sequence[AskedClimate], question: Question) -> list[str]:
-    every = [*climates, *(climates[0].at_warming(level) for level in one_or_many(question.against))]
+    every = list(climates)
+    if question.against is not None and not isinstance(question.against, Mapping):
+        every.append(climates[0].at_warming(question.against))
     distances = {climate_label(*climate[:3]): source.beyond_the_fit(climate) for climate in every}
     parts: list[str] = [Message("in {}, {}", label, distance) for label, distance in distances.items() if distance]
     if not parts:

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_heat.answers.event import require_warming
 from bayes_heat.answers.levels import checked_periods
 from bayes_heat.answers.own_statistic import Statistic
-from bayes_heat.base.errors import InputError
+from bayes_heat.base.errors import InputError, unknown
 from bayes_heat.base.types import Array, one_or_many
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.readers.curves import CurveSource
@@ -24,6 +24,7 @@ from bayes_heat.simulation.drivers import FIRST_YEAR, Request, check_warming, re
 from bayes_heat.simulation.now import year_called_now
 
 type Many[T] = T | Iterable[T] | None
+type Against = float | Mapping[str, float]  # a level of warming, or values of the user's own covariates
 
 _LONGEST_PERIOD = 10_000
 
@@ -46,6 +47,13 @@ class AskedClimate(NamedTuple):
         requests = tuple(replace(request, scenario=None, climate=None, warming=level) for request in self.requests)
         return self._replace(scenario="", warming=level, requests=requests)
 
+    def counterfactual(self, against: Against) -> "AskedClimate":
+        """What it is compared with. All but that is the same."""
+        if not isinstance(against, Mapping):
+            return self.at_warming(against)
+        requests = tuple(replace(one, covariates={**(one.covariates or {}), **against}) for one in self.requests)
+        return self._replace(requests=requests)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Question:
@@ -65,7 +73,7 @@ class Question:
     now: int | None = None
     at_least: Many[str | float] = None
     period: Many[float] = None
-    against: float | None = None
+    against: Against | None = None
     covariates: Mapping[str, Any] | None = None
 
     def periods(self) -> Array:
@@ -98,7 +106,9 @@ class Question:
 
     def climates(self, fit: Posterior, defaults: Defaults) -> list[AskedClimate]:
         now, levels = self.year_called_now(fit, defaults), one_or_many(self.warming)
-        for level in [*levels, *one_or_many(self.against)]:
+        if isinstance(self.against, Mapping):
+            _check_covariates(self.against, fit)
+        for level in levels if isinstance(self.against, Mapping) else [*levels, *one_or_many(self.against)]:
             require_warming(fit.model, "A level of warming")
             check_warming(level)
         is_one_span = isinstance(self.span, range) or (
@@ -129,6 +139,25 @@ class Question:
         found += [climate(scenario, span, is_span=True) for scenario in scenarios for span in spans]
         found += [climate(scenarios[0], np.array([now])).at_warming(float(level)) for level in levels]
         return list({(one.scenario, one.years, str(one.warming)): one for one in found}.values())
+
+
+def against_in_words(against: Against) -> str:
+    if isinstance(against, Mapping):
+        return " and ".join(f"{name} = {value:g}" for name, value in against.items())
+    return f"{against:g} °C of warming"
+
+
+def _check_covariates(against: Mapping[str, float], fit: Posterior) -> None:
+    used = [
+        name for name in fit.data.covariates.series if any(name in part.covariates for part in fit.model.components)
+    ]
+    if not against:
+        raise InputError("against names no covariate. Give one with its value, like {'soi': 0}.")
+    for name, value in against.items():
+        if name not in used:
+            raise unknown("covariate of your own in this model", name, used or ["(no formula has one)"])
+        if not isinstance(value, int | float | np.number) or not np.isfinite(value):
+            raise InputError(f"To compare with, {name} must be one number, not {value!r}.")
 
 
 def _year(year: object) -> int:

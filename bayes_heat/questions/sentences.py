@@ -20,11 +20,11 @@ _MOST_DIGITS = 3
 
 @dataclass(frozen=True)
 class Context:
-    """What the sentences need beside the table. ``against`` is the level of warming that was compared with."""
+    """What the sentences need beside the table. ``against`` names what was compared with."""
 
     place: str = "Here"  # as it starts a sentence
     tail: Tail = Tail.UPPER
-    against: float | None = None
+    against: str = ""
 
 
 def sentences(table: pd.DataFrame, context: Context) -> list[str]:
@@ -56,7 +56,7 @@ def _claim(row: Mapping[str, Any], unit: str, context: Context) -> str:
         return f"the chance that {event} in a season is {_chance(row)}"
     if quantity == "at_least_once":
         return f"the chance that {event} in at least one of these seasons is {_chance(row)}"
-    other_climate = f"with {context.against:g} °C of warming"
+    other_climate = f"with {context.against}"
     if quantity == "change":
         return (
             f"{subject} differs by {_amount(row, unit, '+')} on average from that {other_climate}{_interval(row, '+')}"

@@ -89,6 +89,7 @@ def extremes_files(analysis: "ExtremesAnalysis", command: str) -> Contents:
     fit, levels, event, diagnosis = analysis.fit, analysis.levels.to_pandas(), analysis.attribution, analysis.diagnosis
     summary: dict[str, Any] = {
         "scenario": levels["scenario"].iloc[-1],
+        "now": analysis.now,
         "trends": analysis.trends.to_pandas(),
         "warnings": analysis.warnings,
         "upper_bound": analysis.upper_bound.to_pandas().iloc[0].to_dict(),
@@ -120,12 +121,11 @@ def extremes_files(analysis: "ExtremesAnalysis", command: str) -> Contents:
 
 def level_findings(analysis: "ExtremesAnalysis") -> list[str]:
     levels, is_changing = analysis.levels.to_pandas(), _is_changing(analysis.fit)
-    years = {min(analysis.fit.data.years[-1], levels["year"].max())}
-    years |= {levels["year"].min(), HEADLINE_YEAR} if is_changing else set()
+    years = {levels["year"].min(), analysis.now, HEADLINE_YEAR} if is_changing else {analysis.now}
     sentences = []
     for row in levels[(levels["period"] == 100) & levels["year"].isin(years)].itertuples():
         when = f" in {row.year}" if is_changing else ""
-        when += "" if row.scenario == OBSERVED else f" under {scenario_in_words(row.scenario)}"
+        when += "" if row.scenario == OBSERVED or not is_changing else f" under {scenario_in_words(row.scenario)}"
         values, unit = in_units(np.array([row.q50, row.q05, row.q95]), "°C")
         sentences.append(f"The level passed once in 100 seasons{when} is {in_range(*values)} {unit}.")
     return sentences

@@ -43,6 +43,12 @@ def test_extremes_in_one_call_gives_the_levels_of_its_fit(tmp_path):
     assert pd.read_csv(tmp_path / "levels.csv").query("period == 100")["q50"].iloc[-1] == pytest.approx(level, abs=1e-4)
 
 
+def test_extremes_gives_the_level_of_the_year_that_is_called_now():
+    analysis = bh.analyse_extremes(weather(40), method="maxima", now=2031, until=2050, random_seed=1)
+    level = analysis.levels.to_pandas().query("period == 100 and year == 2031")["q50"].item()
+    assert f"in 2031 under SSP2-4.5 is {level:.1f}" in analysis.findings[1]
+
+
 def test_a_map_in_one_call(tmp_path):
     analysis = bh.analyse_map(simulated_field(4, 50, 0)[["tasmax"]], threshold="p80", period=50, random_seed=1)
     analysis.save(tmp_path)

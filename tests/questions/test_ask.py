@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import bayes_heat as bh
-from tests.helpers import script, travelling_weather
+from tests.helpers import script, travelling_weather, weather
 from tests.promises.make_fits import FOLDER
 
 HEAT = pd.DataFrame({"x": [20, 30, 35], "value": [0, 0, 10]})
@@ -237,3 +237,19 @@ def test_asking_a_saved_fit_imports_no_sampler_and_no_plots(default_fit, tmp_pat
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0 and "xarray" in imported
     assert not imported & {"pymc", "pytensor", "matplotlib", "arviz_stats"}
+
+
+@pytest.mark.slow
+def test_a_covariate_of_ones_own_is_compared_draw_by_draw(cli, tmp_path):
+    record = weather(40)
+    index = pd.Series(np.random.default_rng(1).normal(size=40), range(1961, 2001))
+    spells = bh.hot_spells(record + index[record.index.year].to_numpy().round(1), covariates={"soi": index})
+    fit = bh.DailyModel(climate=bh.LocalClimate(mean="~ gmst + soi")).fit(spells, random_seed=1)
+    fit.save(tmp_path / "fit.nc")
+    done = cli("ask", tmp_path / "fit.nc", "--statistic", "season_mean", "--hold", "soi=2", "--against", "soi=0")
+    change = pd.read_csv(io.StringIO(done.out)).iloc[-1]
+    expected = np.quantile(2 * fit.draws["climate.mean:soi"], [0.05, 0.5, 0.95])
+    np.testing.assert_allclose(change[["q05", "value", "q95"]].to_numpy(float), expected, atol=0.1)
+    assert "from that with soi = 0" in done.err
+    with pytest.raises(bh.InputError, match="Choose from: soi"):
+        fit.ask(year=1990, against={"nao": 0})

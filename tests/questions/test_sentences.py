@@ -9,7 +9,7 @@ from bayes_heat.data.tail import Tail
 from bayes_heat.questions.answer import COLUMNS, Answer
 from bayes_heat.questions.sentences import Context
 
-PARIS = Context("At Paris", against=0)
+PARIS = Context("At Paris", against="0 °C of warming")
 
 
 def said(statistic, unit, context=PARIS, **row):
