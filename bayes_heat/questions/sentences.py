@@ -74,7 +74,7 @@ def _subject(statistic: str, tail: Tail) -> str:
 
 
 def _number(value: float, error: float, sign: str = "") -> str:
-    """With no digit that is smaller than the Monte Carlo error, but for the first."""
+    """The last digit is of about the size of the Monte Carlo error, or larger."""
     if np.isinf(value):
         return "no limit"
     if value == 0:
@@ -82,7 +82,7 @@ def _number(value: float, error: float, sign: str = "") -> str:
     first_digit = math.floor(math.log10(abs(value)))
     last_digit = first_digit - _MOST_DIGITS + 1
     if error > 0:
-        last_digit = min(max(last_digit, math.ceil(math.log10(error))), first_digit)
+        last_digit = min(max(last_digit, round(math.log10(error))), first_digit)
     decimals = 0 if value % 1 == 0 else max(-last_digit, 0)
     return f"{round(value, -last_digit):{sign},.{decimals}f}"
 
