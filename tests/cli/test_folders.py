@@ -56,7 +56,7 @@ def test_a_failed_write_renames_nothing(tmp_path):
     assert contents(tmp_path) == before
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process with no signal that it could handle.")
 def test_a_terminated_command_leaves_no_scratch_file(tmp_path):
     flags = ["--years", "2030:2060", "--paths", "2000", "--out", tmp_path / "days.csv"]

@@ -145,7 +145,7 @@ def test_a_file_of_three_days_is_continued_from_the_fits_record(default_fit):
     assert [short[key] for key in ("run", "record")] == [whole[key] for key in ("run", "record")]
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_threshold_of_a_cold_spell_keeps_its_sign():
     options = {"tail": "lower", "threshold": 2, "model": "daily", "seed": 1}
     assert bh.now(RECORD, on="1985-01-20", **options).to_dict()["threshold"] == 2

@@ -239,7 +239,7 @@ def test_asking_a_saved_fit_imports_no_sampler_and_no_plots(default_fit, tmp_pat
     assert not imported & {"pymc", "pytensor", "matplotlib", "arviz_stats"}
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_covariate_of_ones_own_is_compared_draw_by_draw(cli, tmp_path):
     record = weather(40)
     index = pd.Series(np.random.default_rng(1).normal(size=40), range(1961, 2001))

@@ -39,7 +39,7 @@ def run(tmp_path_factory):
     return analysis, folder
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_saved_fit_answers_with_the_runs_that_its_run_used(run, cli):
     _, folder = run
     done = cli("ask", folder / "fit.nc", "--statistic", "season_max", "--year", 2050, "--period", 50)
@@ -51,7 +51,7 @@ def test_a_saved_fit_answers_with_the_runs_that_its_run_used(run, cli):
         assert "scenario model_0" in cli("simulate", folder / "fit.nc", *flags, "--out", folder / "days.csv").err
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_runs_go_on_from_the_stations_own_climate(run):
     analysis, _ = run
     means = values(analysis.fit.ask("season_mean", year=[2025, 2026]), "mean")["value"]
@@ -59,7 +59,7 @@ def test_the_runs_go_on_from_the_stations_own_climate(run):
     assert means.diff().iloc[-1] == pytest.approx(WARMING_A_YEAR, abs=0.1)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_findings_give_both_projections_and_say_which_one_leads(run):
     text = " ".join(run[0].findings)
     assert "by the climate-model runs 'model_0', and" in text and "station's own model under SSP2-4.5" in text
@@ -74,7 +74,7 @@ def test_any_fit_can_be_asked_with_runs_beside_a_scenario(tmp_path):
     np.testing.assert_allclose(means.diff().iloc[-1], changes.diff().iloc[-1], atol=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_every_own_path_of_a_run_answers_after_its_file_is_gone(tmp_path):
     paths = {tmp_path / "mild.csv": 1.5, tmp_path / "hot.csv": 4.0}
     for file, warming in paths.items():

@@ -30,7 +30,7 @@ def run_and_loaded(tmp_path_factory):
     return analysis, bh.load(path)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_failed_check_comes_with_the_answers_that_it_bears_on(run_and_loaded):
     analysis, fit = run_and_loaded
     (of_longest_wave,) = (text for text in of_kind("failed_check", analysis) if "longest heat wave" in text)
@@ -46,7 +46,7 @@ def test_a_failed_check_comes_with_the_answers_that_it_bears_on(run_and_loaded):
     assert not of_kind("failed_check", fit.ask("season_mean", year=1990))
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_saved_warnings_keep_their_numbers(run_and_loaded):
     before, after = (fit.ask("waves", year=1990) for fit in (run_and_loaded[0].fit, run_and_loaded[1]))
     with bh.show("F"):
@@ -54,7 +54,7 @@ def test_saved_warnings_keep_their_numbers(run_and_loaded):
         assert "°F" in shown(of_kind("step", after)[0])
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_older_methods_take_the_runs_scenario_and_wave_where_they_need_one(run_and_loaded):
     _, fit = run_and_loaded
     left_out, named = (fit.return_levels(10, years=2050, **given) for given in ({}, {"scenario": "ssp585"}))
