@@ -38,6 +38,7 @@ LEARNT = {
     "chain.log_power": ("Normal", 0),
     "chain.power_slope": ("Normal", -0.5),
     "chain.ageing": ("Normal", 0),
+    "chain.lingering": ("Normal", 0),
     "chain.shape": ("TruncatedNormal", 0),
     "daily.persistence": ("Beta", 0),
     "daily.slow_share": ("Beta", 0),
@@ -45,6 +46,7 @@ LEARNT = {
     "daily.sd_spread": ("Gamma", 0),
     "daily.sd_slope": ("Normal", -1),
     "daily.tail_scale": ("LogNormal", 0),
+    "daily.tail_slope": ("Normal", -1),
     "daily.shape": ("TruncatedNormal", 0),
 }
 SEASONS = (None, "summer")

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array, Tensor
 from bayes_heat.distributions import gp, stretched
-from bayes_heat.distributions.score_chain import Margin, NextScore
+from bayes_heat.distributions.score_chain import LINGERS_FROM, LINGERS_TO, Margin, NextScore
 
 CHAIN_LINKS = ("linear", "exponential", "saturating", "scores")
 ON_SCORES = CHAIN_LINKS.index("scores")
@@ -205,7 +205,7 @@ class ChainLaw(NamedTuple):
     If it is ``extended``, its distribution function is raised to the power ``exp(log_power + power_slope sqrt(v))``.
     ``spell_spread`` is the standard deviation of each spell's own addition to ``log_power``.
 
-    The last five fields are for the link ``"scores"``, which ``GPChain`` describes. A season that is ``lift`` °C warmer
+    The last six fields are for the link ``"scores"``, which ``GPChain`` describes. A season that is ``lift`` °C warmer
     than any fitted one has the tail of the warmest, moved up by so much. That tail starts at ``tail_score``, if this is
     above the median.
     """
@@ -221,6 +221,7 @@ class ChainLaw(NamedTuple):
     spell_spread: float = 0.0
     score_sd: Tensor = _UNUSED
     ageing: Tensor = _UNUSED
+    lingering: Tensor = _UNUSED
     threshold_score: Tensor = _UNUSED
     tail_score: Tensor = _UNUSED
     lift: Tensor = _UNUSED
@@ -246,7 +247,9 @@ class ChainLaw(NamedTuple):
 
     def score_after(self, previous: Tensor, days_so_far: Tensor, xp: Any = np) -> NextScore:
         """On scores, the distribution of the next day's."""
-        centre = self.b * self.margin(xp).score(self.carried(previous, xp), xp) + self.ageing * (1 - 1 / days_so_far)
+        centre = self.b * self.margin(xp).score(self.carried(previous, xp), xp)
+        centre = centre + self.ageing * (1 - 1 / days_so_far)
+        centre = centre + self.lingering * xp.log(xp.clip(days_so_far, LINGERS_FROM, LINGERS_TO) / LINGERS_FROM)
         power = self.power_after(previous, xp) if self.extended else 1.0
         return NextScore(centre, self.score_sd, power, self.threshold_score)
 
@@ -291,7 +294,8 @@ class WeatherLaw(NamedTuple):
     """All days, as ``mean + sd * margin(score)``. The scores are normal, with a fast and a slow memory.
 
     ``quantiles`` holds margins by (day, ``MARGIN_GRID``), one below the other, and a draw's starts at ``first_row``.
-    Above the last column it is generalised Pareto, with the scale ``tail_scale * tail_spreads[row]``.
+    Above the last column it is generalised Pareto, with the scale ``tail_scale * tail_spreads[row]``, whose log moves
+    by ``tail_slope`` for each °C of ``anomaly``.
     ``slow_spread`` is the factor on ``sd`` that stands in if the climate has no stretch.
 
     If ``own_level``, each season is centred on its ``level``, and
@@ -315,6 +319,7 @@ class WeatherLaw(NamedTuple):
     anomaly_profile: Array
     first_row: Array = _UNUSED
     slow_spread: Array = _UNUSED + 1
+    tail_slope: Array = _UNUSED
 
 
 type Law = (

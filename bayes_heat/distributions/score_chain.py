@@ -17,6 +17,8 @@ from bayes_heat.distributions import gp
 SD_PER_SCALE = math.sqrt(2 / math.pi)
 # Minus the log of the least survival. It gives a finite score to a value at or beyond the tail's end.
 MOST_HAZARD = 30.0
+# The days of a spell between which ``lingering`` acts. Records say nothing of longer spells, which warming will bring.
+LINGERS_FROM, LINGERS_TO = 3.0, 30.0
 _LEAST_BEND = -1 + 1e-15
 _FAR_SCORE = 5.6  # above this, 1 - tail loses more digits than log(1 - tail) differs from -tail
 _ROOT_2 = math.sqrt(2)

@@ -20,7 +20,7 @@ from bayes_heat.distributions.laws import (
     LengthLaw,
     OnsetLaw,
 )
-from bayes_heat.distributions.score_chain import MOST_HAZARD, SD_PER_SCALE
+from bayes_heat.distributions.score_chain import LINGERS_FROM, LINGERS_TO, MOST_HAZARD, SD_PER_SCALE
 
 MOST_TRIES = 200
 _SMALL_SURVIVAL = 1e-6  # under this, 1 - (1 - s)^p is p s, and the subtraction would lose its digits
@@ -192,10 +192,16 @@ def _excesses_on_scores(first: ExcessLaw, chain: ChainLaw, day: float, seasons: 
         score[i] = _upper_score(tail_share[i] * exp(-hazard)) - under_tail * (tail_score[i] - threshold[i])
 
     b, ageing = _on_day(chain.b, day, seasons), _on_day(chain.ageing, day, seasons)
+    lingering = _on_day(chain.lingering, day, seasons)
+    for i in range(len(excess)):
+        age = max(so_far[i] - 1, 1.0)
+        log_age = log(min(max(age, LINGERS_FROM), LINGERS_TO) / LINGERS_FROM)
+        score[i] = b[i] * score[i] + ageing[i] * (1 - 1 / age) + lingering[i] * log_age
+
     log_power, slope = _on_day(chain.log_power, day, seasons), _on_day(chain.power_slope, day, seasons)
     sd, effect = _on_day(chain.score_sd, day, seasons), spells[_EFFECT]
     for i in range(len(excess)):
-        centre = b[i] * score[i] + ageing[i] * (1 - 1 / max(so_far[i] - 1, 1.0))
+        centre = score[i]
         power = exp(log_power[i] + effect[i] + slope[i] * np.sqrt(max(excess[i] - lift[i], 0.0)))
         chance_hot = _raised(_share_above((threshold[i] - centre) / sd[i]), power)
         score[i] = max(centre + sd[i] * _upper_score(_raised(today[i] * chance_hot, 1 / power)), threshold[i])

@@ -16,7 +16,7 @@ from tests.helpers import weather
 from tests.promises.make_fits import FOLDER
 
 TRUTH = {"a": 2.0, "b": 0.8, "s": 9.0, "shape": -0.15, "log_power": 0.6, "power_slope": -0.3}
-TRUTH |= {"score_sd": 0.6, "ageing": -0.2}
+TRUTH |= {"score_sd": 0.6, "ageing": -0.2, "lingering": 0.15}
 FORMULA = "~ season_mean + seasonal_course"
 
 
@@ -42,7 +42,8 @@ def share_below(excess, previous, days_so_far, threshold_score):
         return stats.norm.isf(min(stats.norm.sf(threshold_score), 0.5) * survival)
 
     carried = previous if previous < median else median + TRUTH["s"] * np.tanh((previous - median) / TRUTH["s"])
-    normal = stats.norm(TRUTH["b"] * score(carried) + TRUTH["ageing"] * (1 - 1 / days_so_far), TRUTH["score_sd"])
+    of_age = TRUTH["ageing"] * (1 - 1 / days_so_far) + TRUTH["lingering"] * np.log(np.clip(days_so_far / 3, 1, 10))
+    normal = stats.norm(TRUTH["b"] * score(carried) + of_age, TRUTH["score_sd"])
     power = np.exp(TRUTH["log_power"] + TRUTH["power_slope"] * np.sqrt(previous))
     cool = normal.cdf(threshold_score) ** power
     return (normal.cdf(score(excess)) ** power - cool) / (1 - cool)

@@ -32,8 +32,9 @@ class GPChain(WeatherComponent):
 
     The default model's link is ``"scores"``. An excess, with the scale ``a``, is turned into its normal score among all
     the days that its date could have. After ``k`` days of a spell, the next score is normal with the mean
-    ``b * score(s tanh(v / s)) + ageing * (1 - 1 / k)``, and is cut at the threshold. So a spell can stay near a high
-    level, and not overshoot it. In the other links, ``v`` sets the scale:
+    ``b * score(s tanh(v / s)) + ageing * (1 - 1 / k) + lingering * log(k / 3)``, and is cut at the threshold. The last
+    term acts from day 3 to day 30. So a spell can stay near a high level, and not overshoot it.
+    In the other links, ``v`` sets the scale:
 
     ========== ===========================
     saturating ``a + b s tanh(v / s)``
@@ -61,8 +62,9 @@ class GPChain(WeatherComponent):
         In simulated seasons, each spell adds an effect of its own to ``log_power``, with this standard deviation. So
         some spells stay hot from their start to their end. A likelihood that is given the season's mean cannot see this
         effect, since such a spell raises that mean. The link ``"scores"`` has no need of it.
-    score_sd, ageing
-        Formulas for the link ``"scores"``: the standard deviation of the next score, and the effect of a spell's age.
+    score_sd, ageing, lingering
+        Formulas for the link ``"scores"``: the standard deviation of the next score, and the effects of a spell's age
+        in its first days and in its later ones.
     learnt_priors
         Take the priors that were learnt from many stations, where they apply: to heat in daily maxima, with
         ``season_mean`` in a formula.
@@ -90,6 +92,7 @@ class GPChain(WeatherComponent):
     spell_spread: Annotated[float, Field(ge=0)] = 0.0
     score_sd: str = "~ 1"
     ageing: str = "~ 1"
+    lingering: str = "~ 1"
 
     def parameters(self) -> dict[str, Parameter]:
         self._refuse_unused_settings()
@@ -115,8 +118,8 @@ class GPChain(WeatherComponent):
         has_power = parse_formula(self.log_power) or parse_formula(self.power_slope) or self.spell_spread
         if has_power and not self.extended:
             raise InputError("Only the extended chain has log_power, power_slope and spell_spread. Add extended=True.")
-        if self.link != "scores" and (parse_formula(self.score_sd) or parse_formula(self.ageing)):
-            raise InputError("Only the chain on scores has score_sd and ageing. Add link='scores'.")
+        if self.link != "scores" and any(map(parse_formula, (self.score_sd, self.ageing, self.lingering))):
+            raise InputError("Only the chain on scores has score_sd, ageing and lingering. Add link='scores'.")
 
     def _scale_and_dependence(self) -> dict[str, Parameter]:
         a = partial(Parameter, formula=self.a, meaning="heat of a spell's later days above the threshold", change=0.5)
@@ -162,8 +165,14 @@ class GPChain(WeatherComponent):
             "ageing": Parameter(
                 formula=self.ageing,
                 prior=Prior("Normal", 0, 0.4),
-                meaning="effect of a spell's age on the next day's normal score",
+                meaning="effect of a young spell's age on the next day's normal score",
                 change=0.2,
+            ),
+            "lingering": Parameter(
+                formula=self.lingering,
+                prior=Prior("Normal", 0, 0.2),
+                meaning="effect of a long spell's log age on the next day's normal score",
+                change=0.1,
             ),
         }
 
