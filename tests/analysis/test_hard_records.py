@@ -8,11 +8,11 @@ import pytest
 
 import bayes_heat as bh
 from bayes_heat.answers.event import Event, shattered_record_warnings, tie_warnings
+from bayes_heat.base.display import place_name
 from bayes_heat.base.messages import shown
 from bayes_heat.checks.fit_checks import failure_warnings_of
 from bayes_heat.checks.results import Checks
 from bayes_heat.events.observed_waves import longer_season
-from bayes_heat.report.common import place_name
 from tests.helpers import real, weather
 from tests.promises.make_fits import FOLDER
 
