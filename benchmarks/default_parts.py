@@ -16,15 +16,7 @@ WITHOUT = {
     "skew": ("climate", {"skewed": False}),
     "own pace": ("climate", {"own_pace": False}),
     "resampled margin": ("daily", {"resampled": False}),
-    "sloping tail": ("daily", {"sloping_tail": False}),
 }
-
-
-def _without(component: bh.Component, settings: dict[str, bool]) -> bh.Component:
-    """A parameter that goes takes its prior with it."""
-    kept = replace(component, priors={}, **settings).parameters()
-    priors = {name: prior for name, prior in component.priors.items() if name.partition(":")[0] in kept}
-    return replace(component, priors=priors, **settings)
 
 
 def score(trial: Trial) -> pd.DataFrame:
@@ -32,7 +24,7 @@ def score(trial: Trial) -> pd.DataFrame:
     model = whole.model
     scores = [trial.scores("model", trial.simulated(whole))]
     for part, (slot, settings) in WITHOUT.items():
-        simpler = replace(model, **{slot: _without(model.slots[slot], settings)})
+        simpler = replace(model, **{slot: replace(model.slots[slot], **settings)})
         fit = refitted(whole, simpler)
         scores.append(trial.scores(part, trial.simulated(fit)))
     return pd.concat(scores)

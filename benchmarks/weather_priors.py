@@ -46,7 +46,6 @@ LEARNT = {
     "daily.sd_spread": ("Gamma", 0),
     "daily.sd_slope": ("Normal", -1),
     "daily.tail_scale": ("LogNormal", 0),
-    "daily.tail_slope": ("Normal", -1),
     "daily.shape": ("TruncatedNormal", 0),
 }
 SEASONS = (None, "summer")

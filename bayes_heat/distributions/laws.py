@@ -294,8 +294,7 @@ class WeatherLaw(NamedTuple):
     """All days, as ``mean + sd * margin(score)``. The scores are normal, with a fast and a slow memory.
 
     ``quantiles`` holds margins by (day, ``MARGIN_GRID``), one below the other, and a draw's starts at ``first_row``.
-    Above the last column it is generalised Pareto, with the scale ``tail_scale * tail_spreads[row]``, whose log moves
-    by ``tail_slope`` for each °C of ``anomaly``.
+    Above the last column it is generalised Pareto, with the scale ``tail_scale * tail_spreads[row]``.
     ``slow_spread`` is the factor on ``sd`` that stands in if the climate has no stretch.
 
     If ``own_level``, each season is centred on its ``level``, and
@@ -319,7 +318,6 @@ class WeatherLaw(NamedTuple):
     anomaly_profile: Array
     first_row: Array = _UNUSED
     slow_spread: Array = _UNUSED + 1
-    tail_slope: Array = _UNUSED
 
 
 type Law = (

@@ -150,13 +150,10 @@ def to_temperatures(residuals: Array, law: WeatherLaw) -> Array:
     draws, seasons, days = residuals.shape
     values, means, sds, profile = np.empty(residuals.shape), np.empty(days), np.empty(days), np.empty(days)
     mean, sd, level, anomalies, sd_slope = law.mean, law.sd, law.level, law.anomaly, law.sd_slope
-    tail_slope, tail_starts, last_day = law.tail_slope, np.empty(days), len(law.anomaly_profile) - 1
     for day in range(days):
-        profile[day] = law.anomaly_profile[min(day, last_day)]
+        profile[day] = law.anomaly_profile[min(day, len(law.anomaly_profile) - 1)]
     usual, differ_by_season = 0.0, mean.strides[1] != 0 or sd.strides[1] != 0
     for draw in range(draws):
-        for day in range(days):
-            tail_starts[day] = law.quantiles[int(law.first_row[draw, 0, 0]) + min(day, last_day), -1]
         for season in range(seasons):
             if season == 0 or differ_by_season:
                 for day in range(days):
@@ -164,11 +161,8 @@ def to_temperatures(residuals: Array, law: WeatherLaw) -> Array:
                 usual = means.mean()
             anomaly, offset = anomalies[draw, season, 0], level[draw, season, 0] - usual if law.own_level else 0.0
             widening = math.exp(sd_slope[draw, season, 0] * anomaly)
-            tail_gain = math.expm1(tail_slope[draw, season, 0] * anomaly)
             for day in range(days):
-                residual = residuals[draw, season, day]
-                residual += tail_gain * max(residual - tail_starts[day], 0.0)
-                departure = anomaly * profile[day] + widening * sds[day] * residual
+                departure = anomaly * profile[day] + widening * sds[day] * residuals[draw, season, day]
                 values[draw, season, day] = offset + means[day] + departure
     return values
 

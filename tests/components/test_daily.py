@@ -4,7 +4,6 @@ import llvmlite.binding
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import bayes_heat as bh
 from bayes_heat.inference.builder import build_model
@@ -95,26 +94,3 @@ def test_the_search_for_a_start_does_not_settle_on_a_random_walk():
     """A season's centred days have a second, far lower mode at a persistence of one. A free search lands there."""
     spells = bh.hot_spells(station("fort_collins"), season="year")
     assert bh.DailyModel().fit(spells, draws=200, random_seed=1).draws["daily.persistence"].max() < 0.8
-
-
-@pytest.mark.thorough
-def test_a_tail_that_narrows_in_warm_seasons_is_found_and_simulated():
-    """Days are independent, and the top tenth is exponential with a log scale that falls by 0.3 for each °C."""
-    rng, years = np.random.default_rng(0), np.arange(1871, 2021)
-    anomalies, shares = rng.normal(size=(len(years), 1)), rng.random((len(years), 92))
-    tail = stats.expon.ppf(np.clip(10 * shares - 9, 0, 1), scale=0.4 * np.exp(-0.3 * anomalies))
-    days = 25 + anomalies + 2 * (stats.norm.ppf(np.minimum(shares, 0.9)) + tail)
-    dates = np.concatenate([pd.date_range(f"{year}-06-01", periods=92) for year in years])
-    spells = bh.hot_spells(bh.read(pd.Series(days.ravel().round(2), dates), units="C"), season="06-01:08-31")
-
-    def slope_of_the_lead(seasons):
-        means = seasons.mean(axis=-1).ravel()
-        return np.polyfit(means, seasons.max(axis=-1).ravel() - means, 1)[0]
-
-    misses = {}
-    for is_sloping in (False, True):
-        fit = bh.DailyModel(daily=bh.DailyAutoregression(sloping_tail=is_sloping)).fit(spells, random_seed=1)
-        simulated = fit.simulate(years=years, paths=40, random_seed=1).to_xarray().to_numpy()
-        misses[is_sloping] = abs(slope_of_the_lead(simulated) - slope_of_the_lead(days))
-    assert np.quantile(fit.draws["daily.tail_slope"], 0.95) < 0
-    assert misses[True] < misses[False] / 2

@@ -19,10 +19,7 @@ def observe_seasonal(model: Builder, days: StandardDays, *, own_level: bool) -> 
     if "resample" in model.prepared.parameters:
         model.variable("resample")
     hottest, tail = hottest_part(days), model.other("tail")
-    scale = tail.parameter("tail_scale")
-    if "tail_slope" in model.prepared.parameters:
-        scale = scale * pt.exp(tail.parameter("tail_slope") * tail.column("anomaly"))
-    observe_gp(tail, scale, float(model.prepared.row_sets["tail"].columns["weight"][0]))
+    observe_gp(tail, tail.parameter("tail_scale"), float(model.prepared.row_sets["tail"].columns["weight"][0]))
 
     length = model.constant("season_length", model.data.season_lengths.mean()) if own_level else None
     for name, weight in (("next", 1.0), ("later", clusters_per_day(hottest & warm_days(days.scores, hottest)))):

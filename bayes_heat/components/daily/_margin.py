@@ -1,6 +1,6 @@
 """A record's days in standard form: their mean and spread by least squares, and the distribution of what is left."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -223,12 +223,6 @@ def tail_rows(excesses: Array, used: Array, *, tempered: bool = False) -> Rows:
     columns = {"excess": middles, "width": np.full(len(day), _TAIL_STEP)}
     columns["weight"] = np.full(len(day), clusters_per_day(in_tail) if tempered else 1.0)
     return Rows(season, day, columns, parameters=("tail_scale", "shape"))
-
-
-def for_sloping_tail(tail: Rows, days: StandardDays) -> Rows:
-    """With the anomaly of each day's season."""
-    columns = {**tail.columns, "anomaly": days.anomalies[tail.season]}
-    return replace(tail, columns=columns, parameters=("tail_scale", "tail_slope", "shape"))
 
 
 def clusters_per_day(chosen: Array) -> float:

@@ -10,7 +10,6 @@ from bayes_heat.components.daily._margin import (
     RESAMPLES,
     StandardDays,
     following_rows,
-    for_sloping_tail,
     hottest_part,
     season_rows,
     standard_days,
@@ -57,9 +56,6 @@ class DailyAutoregression(WeatherComponent):
     resampled
         In the default form, each posterior draw takes the margin of a Bayesian bootstrap of whole seasons, and so does
         the slow change in the spread. False takes both from the record as it is.
-    sloping_tail
-        In the default form, the log of the tail's scale also moves by ``tail_slope`` for each °C by which a season is
-        warmer than its climate. Heat meets a ceiling in the warm seasons of some places, and runs away in others.
     learnt_priors
         Take the priors that were learnt from many stations, where they apply: to heat in daily maxima, with
         ``season_mean`` in a formula.
@@ -78,7 +74,6 @@ class DailyAutoregression(WeatherComponent):
     persistence: str = "~ 1"
     margin: Literal["seasonal", "empirical", "gaussian"] = "seasonal"
     resampled: bool = True
-    sloping_tail: bool = False
 
     def parameters(self) -> dict[str, Parameter]:
         parameters = {
@@ -115,8 +110,6 @@ class DailyAutoregression(WeatherComponent):
             parameters["persistence_spread"] = Parameter(prior=Prior("Gamma", 2, 10), link="log")
             parameters["sd_spread"] = Parameter(prior=Prior("Gamma", 2, 25), link="log")
             parameters["sd_slope"] = Parameter(prior=Prior("Normal", 0, 0.2), units="per °C")
-        if self._has_tail_slope:
-            parameters["tail_slope"] = Parameter(prior=Prior("Normal", 0, 0.2), units="per °C")
         if self.margin == "seasonal" and self.resampled:
             parameters["resample"] = Parameter(
                 prior=Prior("Normal", 0, 1), meaning="score that picks a draw's resample"
@@ -130,9 +123,8 @@ class DailyAutoregression(WeatherComponent):
         elif self.margin == "seasonal":
             hottest = hottest_part(days)
             used = data.observed if Design(self.persistence, data.covariate).daily else hottest
-            tail = tail_rows(days.tail_excesses, hottest, tempered=True)
             others = {
-                "tail": for_sloping_tail(tail, days) if self._has_tail_slope else tail,
+                "tail": tail_rows(days.tail_excesses, hottest, tempered=True),
                 "next": following_rows(days.scores, used, later=False),
                 "later": following_rows(days.scores, used, later=True),
                 "seasons": season_rows(days, hottest),
@@ -182,10 +174,6 @@ class DailyAutoregression(WeatherComponent):
     @property
     def _is_as_learnt(self) -> bool:
         return super()._is_as_learnt and self.margin == "seasonal"
-
-    @property
-    def _has_tail_slope(self) -> bool:
-        return self.sloping_tail and self.margin == "seasonal" and self._own_level
 
     @property
     def _own_level(self) -> bool:

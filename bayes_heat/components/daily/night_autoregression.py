@@ -22,7 +22,7 @@ class NightAutoregression(DailyAutoregression):
         No prior was learnt for this component, so True only keeps the shape between -1 and 0.
     priors
         Priors in place of the defaults, by name: ``{"mean": "LogNormal(1, 0.5)", "mean:gmst": "Normal(0, 0.2)"}``.
-    mean, sd, persistence, margin, resampled, sloping_tail
+    mean, sd, persistence, margin, resampled
         As in ``DailyAutoregression``.
 
     References
