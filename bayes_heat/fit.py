@@ -18,9 +18,9 @@ from bayes_heat.inference.diagnostics import summarise
 from bayes_heat.inference.posterior import (
     Posterior,
     climate_runs_of,
-    failed_checks_of,
     lines_of,
     parts_of,
+    run_notices_of,
     run_options_of,
     spells_of,
     step_warnings_of,
@@ -309,8 +309,10 @@ class Fit(Posterior):
         >>> list(answer.to_pandas()["quantity"])
         ['observed', 'mean', 'season', 'chance', 'at_least_once']
         """
-        from bayes_heat.questions.ask import ask, station_source
+        from bayes_heat.questions.ask import answer
+        from bayes_heat.questions.place import Station
         from bayes_heat.questions.question import Question
+        from bayes_heat.questions.resolved import resolve
 
         question = Question(
             statistic=statistic,
@@ -330,7 +332,8 @@ class Fit(Posterior):
             against=against,
             covariates=covariates,
         )
-        return _warned(ask(station_source(self, question, evidence, random_seed), question))
+        station = Station.for_question(self, question, evidence, random_seed)
+        return _warned(answer(resolve(question, station)))
 
     def design_seasons(
         self,
@@ -366,15 +369,13 @@ class Fit(Posterior):
             ``path``, ``date``, and the temperatures in °C, as from ``Seasons.daily_series``.
         """
         from bayes_heat.answers.daily_series import series_table
-        from bayes_heat.questions.ask import station_source
         from bayes_heat.questions.design import design_seasons
+        from bayes_heat.questions.place import Station
         from bayes_heat.questions.question import Question
 
         asked = Question(statistic=statistic, period=period, year=year, **question)
-        source = station_source(self, asked, evidence, random_seed)
-        series = design_seasons(source, asked, paths).series
-        warn(source.warnings)
-        return series_table(series)
+        station = Station.for_question(self, asked, evidence, random_seed)
+        return series_table(_warned(design_seasons(station, asked, paths)).series)
 
     def simulate(
         self,
@@ -615,7 +616,7 @@ class Fit(Posterior):
             evidence=self.evidence,
             run=run_options_of(self),
             steps=warnings_as_data(step_warnings_of(self)),
-            failed_checks=warnings_as_data(failed_checks_of(self)),
+            notices=warnings_as_data(run_notices_of(self)),
             diagnostics=vars(self.diagnostics),
         )
 

@@ -1,46 +1,47 @@
 """How much likelier, longer or hotter warming made a heat wave, from simulated seasons."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, repeat
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.chances import unresolved_warnings
-from bayes_heat.answers.estimates import Chance
+from bayes_heat.answers.contrast import Contrast, EventContrast, ratio_in_words, why_periods_differ_less
 from bayes_heat.answers.event import Event, require_warming, shattered_record_warnings, tie_warnings, with_or_without
 from bayes_heat.answers.evidence import LocalWarming, in_each_line, three_ways
-from bayes_heat.answers.samples import Samples
-from bayes_heat.answers.simulator import FIRST_REPLICATES, Simulator
+from bayes_heat.answers.simulated import FOR_A_RATIO, USUAL, KeptSeasons, Size, resolved
+from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions, Measure
-from bayes_heat.base.display import Described, Facts, period_in_words, two_digits
-from bayes_heat.base.intervals import NINETY, interval
+from bayes_heat.base.display import Described, Facts, period_in_words
 from bayes_heat.base.messages import Message, distinct, quantity, shown, with_range
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import iso_dates
-from bayes_heat.data.sources import Scenario
+from bayes_heat.data.warming import DEFAULT_SCENARIO
 from bayes_heat.events.wave import Wave
 from bayes_heat.generators.generator import as_generator
 from bayes_heat.inference.posterior import Posterior, spells_of
+from bayes_heat.simulation.climates import requests_for
 from bayes_heat.simulation.drivers import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DRAWS = 200
-# Each step is taken only if the one before left the event too rare to resolve.
-_TILTED_REPLICATES = (2000, 8000)
-_ENOUGH_EVENTS = 10 * _DRAWS
-_CURVE_POINTS, _FOR_DEGREES = 60, 50
+_CURVE_POINTS = 60
 _LEAST_NOTED = 0.05  # a smaller share of the draws cannot move an end of the interval
 _FUTURE_WARMING = 2.0
 _LEAST_SHARE = 0.01
-_MOST_GAP = 1.5  # between the quoted ratio and that of the two return periods, before a reader needs to be told why
 _CANNOT_RESOLVE = (
     "The fit cannot resolve so rare an event: the simulation hardly ever makes it, even in its own year's climate. So "
     "it gives no probability ratio, and the return periods are only lower bounds."
+)
+_CHANGE_IS_BOUND = Message(
+    "The event is compared with the wave that was as rare without warming. But it is now commoner than any wave of "
+    "this kind was then, so the change in its size is only a lower bound. A milder wave avoids this.",
+    kind="change_is_bound",
 )
 _CHANGES = {"days": "length", "°C": "peak", "°C·days": "summed excess"}
 
@@ -183,103 +184,89 @@ def attribute_wave(
     measure: str,
     value: str | float | None,
     include_event: bool | None,
-    today: Request | None = None,
 ) -> WaveAttribution:
     """With no wave, the event is the season's hottest day."""
     as_generator(fit.model)
     require_warming(fit.model)
     event = Event.of(spells_of(fit), year, wave, measure, value)
     fit = with_or_without(fit, year, include_event)
-    last = int(fit.data.years[-1])
-    today = today or Request(years=last)
-    is_unobserved = year > max(last, fit.data.covariates.gmst.last_year)
-    held = today.covariates if year > last else None
-    actual_climate = Request(years=year, scenario=(_scenario_of(today) if is_unobserved else None), covariates=held)
-    compared = actual_climate, replace(actual_climate, scenario=None, warming=0.0)
-    definitions = Definitions.of(fit.model, spells_of(fit), event.wave)
-    statistic = event.measured(definitions)
+    study = EventStudy(event, Definitions.of(fit.model, spells_of(fit), event.wave))
+    today = Request(years=int(fit.data.years[-1]))
+    return study.attribution(fit, KeptSeasons(study.statistics), today, USUAL)
 
-    def simulated(line: Posterior) -> dict[str, Any]:
-        # Climates that are compared draw by draw are simulated alike, so that they have the same luck.
-        actual, natural = resolved_samples(Simulator.of(line, *compared), statistic, event.least)
-        return _Effect.of(actual, natural, event).to_dict()
 
-    simulator = Simulator.of(fit, *compared, today, replace(today, scenario=None, warming=_FUTURE_WARMING))
-    (actual, natural), (now,), (warmer,) = (
-        resolved_samples(simulator.take(places), statistic, event.least) for places in ([0, 1], [2], [3])
-    )
-    samples = {"event_year": actual, "today": now, "preindustrial": natural, "two_degrees": warmer}
-    chances = {name: one.chance(event.least) for name, one in samples.items()}
-    effect = _Effect.of(actual, natural, event)
-    by_evidence = in_each_line(fit, simulated, effect.to_dict())
-    draws = {name: chance.values for name, chance in chances.items()}
-    draws |= {"probability_ratio": effect.ratios, "change": effect.changes}
-    table = pd.DataFrame([chance.row() for chance in chances.values()], list(chances))
-    warnings = simulator.warnings_for([statistic]) + definitions.warnings + unresolved_warnings(table)
-    # In these draws, the season of 1850-1900 that is as rare as the event holds no wave to measure.
-    has_no_match = draws["event_year"] > natural.chance(np.nextafter(event.floor, np.inf)).values
-    is_bound = bool(has_no_match.mean() > _LEAST_NOTED)
-    if is_bound:
-        warnings.append(
-            "The event is compared with the wave that was as rare without warming. But it is now commoner than any "
-            "wave of this kind was then, so the change in its size is only a lower bound. A milder wave avoids this."
+@dataclass(frozen=True, eq=False)
+class EventStudy:
+    """An event, and the ``statistics`` that simulated seasons must have for its attribution."""
+
+    event: Event
+    definitions: Definitions
+
+    @cached_property
+    def statistics(self) -> tuple[Measure, Measure]:
+        """The event's own, and the hottest day."""
+        return self.event.measured(self.definitions), self.definitions["season_max"]
+
+    def attribution(self, fit: Posterior, kept: KeptSeasons, today: Request, size: Size) -> WaveAttribution:
+        event, (statistic, hottest_day) = self.event, self.statistics
+        own_year = self._in_own_year(fit, today)
+
+        def with_and_without_warming(line: Posterior, seasons: KeptSeasons) -> Contrast:
+            (actual,) = seasons.of(Simulator.of(line, own_year), size)
+            (natural,) = seasons.of(Simulator.of(line, own_year.at_warming(0.0)), actual.size)
+            return Contrast(actual, natural)
+
+        def by_other_line(line: Posterior) -> dict[str, Any]:
+            contrast = with_and_without_warming(line, KeptSeasons([statistic]))
+            return _effect_as_dict(contrast.of_event(statistic, event.least))
+
+        contrast = with_and_without_warming(fit, kept)
+        effect = contrast.of_event(statistic, event.least)
+        by_evidence = in_each_line(fit, by_other_line, _effect_as_dict(effect))
+        later = kept.of(Simulator.of(fit, today, today.at_warming(_FUTURE_WARMING)), size)
+        (now,), (warmer,) = (resolved([seasons], statistic, event.least, FOR_A_RATIO) for seasons in later)
+        samples = {"event_year": effect.actual, "today": now, "preindustrial": effect.other, "two_degrees": warmer}
+        chances = {name: one.chance(event.least) for name, one in samples.items()}
+        draws = {name: chance.values for name, chance in chances.items()}
+        draws |= {"probability_ratio": effect.ratios, "change": effect.changes}
+        table = pd.DataFrame([chance.row() for chance in chances.values()], list(chances))
+
+        warnings = [text for seasons in (contrast.actual, *later) for text in seasons.source.warnings_for([statistic])]
+        warnings += self.definitions.warnings + unresolved_warnings(table)
+        # In these draws, the season of 1850-1900 that is as rare as the event holds no wave to measure.
+        has_no_match = draws["event_year"] > effect.other.chance(np.nextafter(event.floor, np.inf)).values
+        is_bound = bool(has_no_match.mean() > _LEAST_NOTED)
+        if is_bound:
+            warnings.append(_CHANGE_IS_BOUND)
+        if event.units == "°C":
+            warnings += shattered_record_warnings(fit.data, event.year, event.value)
+        warnings += tie_warnings(event, spells_of(fit))
+
+        change = contrast.change(hottest_day)
+        degrees = {"q50": change["value"], "q05": change["q05"], "q95": change["q95"]}
+        grid = _curve_grid(event)
+        curves = pd.DataFrame({name: one.curve(grid) for name, one in samples.items()}, statistic.reported(grid))
+        by_draw = pd.concat({name: pd.Series(values) for name, values in draws.items()}, axis=1, join="inner")
+        now_year = later[0].member.year
+        return WaveAttribution(
+            fit, event, table, by_draw, curves, distinct(warnings), is_bound, now_year, by_evidence, degrees
         )
-    warnings += shattered_record_warnings(fit.data, year, event.value) if event.units == "°C" else []
-    warnings += tie_warnings(event, spells_of(fit))
-    grid = _curve_grid(event)
-    (hottest,), (without,) = simulator.take([0, 1]).samples([definitions["season_max"]], _DRAWS, _FOR_DEGREES)
-    degrees = dict(zip(("q50", "q05", "q95"), map(float, hottest.change(without, NINETY)), strict=True))
-    curves = pd.DataFrame({name: one.curve(grid) for name, one in samples.items()}, statistic.reported(grid))
-    now_year = int(simulator.climates.years[2])
-    return WaveAttribution(
-        fit, event, table, pd.DataFrame(draws), curves, distinct(warnings), is_bound, now_year, by_evidence, degrees
-    )
+
+    def _in_own_year(self, fit: Posterior, today: Request) -> Request:
+        scenario = DEFAULT_SCENARIO if today.scenario is None else today.scenario
+        (request,) = requests_for(fit.data, [self.event.year], scenario, today.covariates)
+        return request
 
 
-def _scenario_of(request: Request) -> Scenario:
-    return "ssp245" if request.scenario is None else request.scenario
-
-
-class _Effect(NamedTuple):
-    """What warming did to an event, by draw."""
-
-    actual: Chance
-    natural: Chance
-    ratios: Array
-    changes: Array
-
-    @classmethod
-    def of(cls, actual: Samples, natural: Samples, event: Event) -> "_Effect":
-        changes = actual.gain(natural, event.least, in_days=event.units == "days")
-        return cls(actual.chance(event.least), natural.chance(event.least), actual.ratio(natural, event.least), changes)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "event_year": self.actual.row(),
-            "preindustrial": self.natural.row(),
-            "probability_ratio": ratio_interval(self.ratios),
-            "change": {name: float(value) for name, value in interval(self.changes).items()},
-            "share_infinite": float(np.isinf(self.ratios).mean()),
-            "share_unresolved": float(np.isnan(self.ratios).mean()),
-        }
-
-
-def ratio_interval(by_draw: Array) -> dict[str, float]:
-    """A draw in which neither climate held the event has no ratio. It widens the interval at both ends."""
-    ratios = pd.Series(by_draw)
-    low, high = (interval(ratios.fillna(end).to_numpy()) for end in (0, np.inf))
-    middle = np.nan if ratios.isna().all() else float(ratios.median())
-    return {"q05": float(low["q05"]), "q50": middle, "q95": float(high["q95"])}
-
-
-def resolved_samples(simulator: Simulator, statistic: Measure, least: float) -> list[Samples]:
-    """For each climate, with enough seasons that reach an oriented value to compare them draw by draw."""
-    found = simulator.samples([statistic], _DRAWS, FIRST_REPLICATES)
-    for replicates in _TILTED_REPLICATES:
-        if min(samples.chance(least).events for (samples,) in found) >= _ENOUGH_EVENTS:
-            break
-        found = simulator.tilted().samples([statistic], _DRAWS, replicates)
-    return [samples for (samples,) in found]
+def _effect_as_dict(effect: EventContrast) -> dict[str, Any]:
+    return {
+        "event_year": effect.actual.chance(effect.least).row(),
+        "preindustrial": effect.other.chance(effect.least).row(),
+        "probability_ratio": effect.ratio,
+        "change": effect.change,
+        "share_infinite": float(np.isinf(effect.ratios).mean()),
+        "share_unresolved": float(np.isnan(effect.ratios).mean()),
+    }
 
 
 def _curve_grid(event: Event) -> Array:
@@ -294,31 +281,15 @@ def _period(chance: dict[str, Any]) -> str:
 
 
 def _ratio(found: Mapping[str, Any], words: str = "") -> str:
-    """The median of the draws' ratios. That of the two mean chances is ruled by the few draws with little warming."""
-    ratios = found["probability_ratio"]
-    if found["event_year"]["is_bound"] or np.isnan(ratios["q50"]):
-        return "an unknown number of" + words if words else "an unknown factor"
-    low, high = two_digits(ratios["q05"]), two_digits(ratios["q95"])
-    if np.isinf(ratios["q05"]):
-        return two_digits(found["event_year"]["chance"] / found["preindustrial"]["chance"], "over") + words
-    if np.isinf(ratios["q95"]) and ratios["q05"] < 1:
-        return (
-            f"{'an unclear number of' if words else 'an unclear factor'}{words} (it may be under 1, or without limit)"
-        )
-    if np.isinf(ratios["q50"]):
-        return f"at least {low}{words}"
-    ends = f"at least {low}" if np.isinf(ratios["q95"]) else f"{low} to {high}"
-    return f"{two_digits(ratios['q50'], 'about')}{words} ({ends})"
+    ratio = found["probability_ratio"]
+    if found["event_year"]["is_bound"]:
+        ratio = dict.fromkeys(ratio, np.nan)
+    return ratio_in_words(ratio, found["event_year"], found["preindustrial"], words)
 
 
 def _ratio_sentence(found: dict[str, Any]) -> str:
     text = f"Warming had made it {_ratio(found, f' times as likely by {found["year"]}')}."
-    of_periods = found["event_year"]["chance"] / found["preindustrial"]["chance"]
-    if _MOST_GAP * of_periods < found["probability_ratio"]["q50"] < np.inf and not found["preindustrial"]["is_bound"]:
-        text += (
-            f" That is the median of the posterior draws. The two return periods differ only {two_digits(of_periods)} "
-            "times, because they are averages, which the few draws with little warming pull together."
-        )
+    text += why_periods_differ_less(found["probability_ratio"], found["event_year"], found["preindustrial"])
     if (unseen := found["share_infinite"] + found["share_unresolved"]) >= _LEAST_SHARE:
         text += f" In {unseen:.0%} of the posterior draws, it was too rare in 1850-1900 to come up in the simulation."
     return text

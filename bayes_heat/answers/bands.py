@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,15 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from bayes_heat.answers.samples import Samples
-from bayes_heat.answers.simulator import Simulator
+from bayes_heat.answers.simulated import FOR_BANDS, Simulated, Size, Source, as_one_climate, each_climate
 from bayes_heat.answers.statistics import STATISTICS, Definitions, Measure
 from bayes_heat.base.display import Described, Facts, year_spans
 from bayes_heat.base.errors import InputError, require_count
 from bayes_heat.base.intervals import NINETY, Interval
-from bayes_heat.base.messages import distinct
+from bayes_heat.base.messages import Message, distinct, option
 from bayes_heat.base.units import in_units
 from bayes_heat.data.tail import Tail
-from bayes_heat.data.warming import OBSERVED, scenario_in_words
+from bayes_heat.data.warming import DEFAULT_SCENARIO, OBSERVED, scenario_in_words
 from bayes_heat.events.observed_waves import length_warnings, longest_uncut
 from bayes_heat.events.spells import Spells
 
@@ -30,6 +29,8 @@ KEYS = ["scenario", "year", "statistic", "kind"]
 HEADLINE_YEAR = 2050
 CLIMATE_SPAN = 30  # years
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+_MERGED = 0.9  # of the greatest number of waves
+_CROWDED = 0.25  # of the season lies in waves. With less, a fall in their number is noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +46,7 @@ class Bands(Described):
     warnings: list[str]
     tail: Tail = Tail.UPPER
     interval: Interval = NINETY
+    _main_scenario: str | None = None
 
     @classmethod
     def join(cls, bands: Iterable["Bands"]) -> "Bands":
@@ -72,8 +74,8 @@ class Bands(Described):
 
     @property
     def main_scenario(self) -> str:
-        """The one that plots shade and sentences quote: ssp245 if it is here, or else the last."""
-        return str(main_of(list(self._table["scenario"].unique())))
+        """The one that plots shade and sentences quote. Unless a run chose it: ssp245 if it is here, or the last."""
+        return self._main_scenario or str(main_of(list(self._table["scenario"].unique())))
 
     def to_pandas(self) -> pd.DataFrame:
         """Give the bands as a table.
@@ -135,31 +137,37 @@ class Bands(Described):
 
 
 def simulate_bands(
-    simulator: Simulator,
-    definitions: Definitions,
-    *,
-    span: int = 1,
-    draws: int = 400,
-    replicates: int = 50,
-    ends: Interval = NINETY,
-    statistics: Sequence[Measure] | None = None,
+    source: Source, definitions: Definitions, size: Size = FOR_BANDS, *, span: int = 1, ends: Interval = NINETY
 ) -> Bands:
     """With a ``span``, so many years are taken together, counting back from the last."""
     require_count("span", span, 1)
-    statistics, climates = statistics or definitions.statistics, simulator.climates
-    summary = partial(band_rows, [statistic.name for statistic in statistics], ends)
     if span == 1:
-        rows = simulator.summarise(statistics, draws, replicates, summary)
-    else:
-        stops = np.arange(len(climates), span - 1, -span)[::-1]
-        if not len(stops):
-            raise InputError(f"{len(climates)} years make no span of {span}. Simulate more years.")
-        by_year = simulator.samples(statistics, draws, max(2 * replicates // span, 2), same_weather=False)
-        rows = [summary(map(Samples.joined, zip(*by_year[stop - span : stop], strict=True))) for stop in stops]
-        climates = climates.take(stops - 1)
-    table = climates.table(rows)
-    warnings = simulator.warnings_for(statistics) + definitions.warnings + _long_wave_warnings(table, definitions.data)
-    return Bands(table, definitions.observed(), distinct(warnings), definitions.data.tail, ends)
+        return read_bands(each_climate(source, definitions.statistics, size), definitions, ends=ends)
+    years = len(source.climates)
+    if years < span:
+        raise InputError(f"{years} years make no span of {span}. Simulate more years.")
+    spans = (source.take(range(stop - span, stop)) for stop in reversed(range(years, span - 1, -span)))
+    return read_bands((as_one_climate(one, definitions.statistics, size) for one in spans), definitions, ends=ends)
+
+
+def read_bands(
+    climates: Iterable[Simulated],
+    definitions: Definitions,
+    statistics: Sequence[Measure] | None = None,
+    *,
+    ends: Interval = NINETY,
+    main_scenario: str | None = None,
+) -> Bands:
+    """By default of all the statistics that the definitions give."""
+    statistics = statistics or definitions.statistics
+    names = [statistic.name for statistic in statistics]
+    rows, warnings = [], []
+    for seasons in climates:
+        rows += seasons.member.labelled(band_rows(names, ends, (seasons[statistic] for statistic in statistics)))
+        warnings += seasons.source.warnings_for(statistics)
+    table = pd.DataFrame(rows)
+    warnings += definitions.warnings + _long_wave_warnings(table, definitions.data)
+    return Bands(table, definitions.observed(), distinct(warnings), definitions.data.tail, ends, main_scenario)
 
 
 def band_rows(names: Iterable[str], ends: Interval, samples: Iterable[Samples]) -> list[dict[str, Any]]:
@@ -177,6 +185,33 @@ def _long_wave_warnings(table: pd.DataFrame, data: Spells) -> list[str]:
     longest = table[(table["statistic"] == "longest_wave") & (table["kind"] == "season")]
     too_long = longest[longest["q95"] > longest_uncut(data)]
     return length_warnings(np.inf, data, int(too_long["year"].min())) if len(too_long) else []
+
+
+def merging_warnings(bands: Bands, definitions: Definitions) -> list[str]:
+    """If the number of waves falls in the main scenario, only because they join."""
+    table = in_scenario(bands.to_pandas().query("kind == 'expected'"), bands.main_scenario)
+    means = table.pivot_table("q50", "year", "statistic").sort_index()
+    most = means.loc[means["waves"].idxmax()]
+    is_crowded = means["wave_days"] > max(most["wave_days"], _CROWDED * definitions.data.season_lengths.max())
+    merging = means.index[(means["waves"] < _MERGED * most["waves"]) & is_crowded]
+    if not len(merging):
+        return []
+    text = (
+        "From about {year}, so many days are hot that waves merge into fewer and longer ones. Their falling number "
+        "is no relief: judge by the days in waves, or set a higher level in {}."
+    )
+    is_projected = merging[0] > definitions.data.covariates.gmst.last_year
+    warning = Message(
+        text,
+        option("wave"),
+        kind="merging",
+        fields={"year": merging[0]},
+        bears_on=("waves",),
+        wave=definitions.wave_in_words,
+        scenario=bands.main_scenario if is_projected else None,
+        from_year=merging[0],
+    )
+    return [warning]
 
 
 def in_every_year(bands: Bands, scenarios: Iterable[str]) -> Bands:
@@ -208,9 +243,9 @@ def quantile_columns(table: pd.DataFrame) -> list[str]:
 
 
 def main_of(scenarios: Sequence[str | pd.Series]) -> str | pd.Series:
-    """The one that sentences quote: ssp245 if it is there, or else the last."""
-    middle = (scenario for scenario in scenarios if isinstance(scenario, str) and scenario == "ssp245")
-    return next(middle, scenarios[-1] if scenarios else "ssp245")
+    """The one that sentences quote: the default scenario if it is there, or else the last."""
+    has_default = any(isinstance(scenario, str) and scenario == DEFAULT_SCENARIO for scenario in scenarios)
+    return DEFAULT_SCENARIO if has_default or not scenarios else scenarios[-1]
 
 
 def in_scenario(table: pd.DataFrame, scenario: str) -> pd.DataFrame:

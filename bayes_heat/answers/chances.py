@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.estimates import RARE, Chance
+from bayes_heat.answers.simulated import FOR_A_TABLE, FOR_BANDS, Simulated, each_climate
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions, Measure, Row
 from bayes_heat.base.display import Table, year_spans
@@ -24,8 +25,10 @@ from bayes_heat.simulation.drivers import Request
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_UNRESOLVED = "Some chances have no interval, since too few simulated seasons differ. For one, give more replicates."
-_DRAWS, _FIRST_REPLICATES, _FURTHER_SEASONS = 200, 100, 100_000  # for a table of waves by length
+_UNRESOLVED = Message(
+    "Some chances have no interval, since too few simulated seasons differ. For one, give more replicates.",
+    kind="no_interval",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,8 +36,8 @@ class Chances(Table):
     """The chance of an event in each season, with its 90% credible interval, and its return period in seasons.
 
     Where no simulated season held the event, ``is_bound`` is true: the chance is then an upper bound
-    (95%), and the return period a lower one. ``mc_error`` is the simulation's own standard error. It is not part of
-    the interval, which is NaN where it cannot be told from that error.
+    (95%), and the return period a lower one. ``mc_error`` is the Monte Carlo standard error of the chance. It is not
+    part of the interval, which is NaN where it cannot be told from the simulation's noise.
     """
 
     # If the event is to pass a temperature: the words before it, and its value in °C.
@@ -125,27 +128,31 @@ def wave_return_periods(
     shifts: Iterable[float],
     ends: Interval,
     covariates: Mapping[str, Any] | None,
-    now: Request | None = None,
 ) -> WaveReturnPeriods:
-    """By length and climate, like Table 3 of Kyselý 2002. Warmer climates have the drift of ``now``, if given."""
-    year, definitions = int(fit.data.years[-1]), Definitions.of(fit.model, spells_of(fit), wave)
-    last = Request(years=year, covariates=covariates)
-    today = now or last
-    requests = {str(year): last, str(today.years): today}
-    requests |= {f"{level:g} °C of warming": replace(today, scenario=None, warming=level) for level in warming}
-    requests |= {f"shifted {shift:+g} °C": replace(today, shift=shift) for shift in shifts}
-    simulator = Simulator.of(fit, *requests.values())
-    effort = {"first_replicates": _FIRST_REPLICATES, "further_seasons": _FURTHER_SEASONS}
+    """In the last fitted year, and in that year made warmer."""
+    definitions = Definitions.of(fit.model, spells_of(fit), wave)
+    last = Request(years=int(fit.data.years[-1]), covariates=covariates)
+    requests = {str(last.years): last}
+    requests |= {f"{level:g} °C of warming": last.at_warming(level) for level in warming}
+    requests |= {f"shifted {shift:+g} °C": replace(last, shift=shift) for shift in shifts}
+    climates = each_climate(Simulator.of(fit, *requests.values()), [definitions["longest_wave"]], FOR_BANDS)
+    return read_wave_periods(zip(requests, climates, strict=True), definitions, lengths, ends)
+
+
+def read_wave_periods(
+    climates: Iterable[tuple[str, Simulated]], definitions: Definitions, lengths: Sequence[int], ends: Interval = NINETY
+) -> WaveReturnPeriods:
+    """By length and labelled climate, like Table 3 of Kyselý 2002."""
     longest_wave = definitions["longest_wave"]
-    by_climate = simulator.chances(longest_wave, lengths, _DRAWS, **effort)
-    table = pd.DataFrame(
-        {"climate": label, "days": days} | chance.row(ends)
-        for label, chances in zip(requests, by_climate, strict=True)
-        for days, chance in zip(lengths, chances, strict=True)
-    )
+    rows = []
+    warnings = length_warnings(max(lengths, default=0), definitions.data)
+    for label, seasons in climates:
+        for days in lengths:
+            rows.append({"climate": label, "days": days} | seasons.chance(longest_wave, days, FOR_A_TABLE).row(ends))
+        warnings += seasons.source.warnings_for([longest_wave])
+    table = pd.DataFrame(rows)
     with np.errstate(divide="ignore"):
         table[ends.low], table[ends.high] = 1 / table[ends.high], 1 / table[ends.low]
     columns = ["climate", "days", "return_period", ends.low, ends.high, "is_bound"]
-    warnings = length_warnings(max(lengths, default=0), definitions.data)
-    warnings = distinct(warnings + simulator.warnings_for([longest_wave]) + definitions.warnings)
+    warnings = distinct(warnings + definitions.warnings)
     return WaveReturnPeriods(table[columns], definitions.wave_in_words, warnings, interval=ends)

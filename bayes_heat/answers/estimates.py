@@ -1,5 +1,6 @@
 """One number for each posterior draw, with the simulation's own error kept apart from the posterior's spread."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,21 @@ _LEAST_EVENTS = 10  # for a spread between draws to be told from the simulation'
 _LEAST_SIGNAL = 0.25  # that spread's variance, against the noise's
 _GOOD_SIGNAL = 2.0
 _FEW_EVENTS_A_DRAW = 3
+_BATCHES = 20
+
+
+def monte_carlo_error(value_from: Callable[[slice], float], draws: int, step: float = 0.0) -> float:
+    """By batches of draws, so it holds the choice of draws and their weather. It is NaN if a batch gives no value.
+
+    A value that is rounded to a ``step`` can jump by a whole one, if the batches do not all agree.
+    """
+    size = max(draws // _BATCHES, 2)
+    values = np.array([value_from(slice(start, start + size)) for start in range(0, draws - size + 1, size)])
+    if len(values) < 2 or not np.isfinite(values).all():
+        return np.nan
+    if np.ptp(values) == 0:
+        return 0.0
+    return float(np.sqrt(values.var(ddof=1) / len(values) + step**2 / 12))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +75,21 @@ class Chance(Estimates):
         return min(float(self.values.mean()), 1.0)
 
     @property
-    def error(self) -> float:
-        """The Monte Carlo standard error of ``chance``, for these draws."""
+    def weather_error(self) -> float:
+        """The standard error of ``chance``, if these draws were the whole posterior."""
         return float(np.sqrt(self.noise / len(self.values)))
+
+    @property
+    def mc_error(self) -> float:
+        """The same, with the choice of draws: about how far another seed would move ``chance``."""
+        by_batches = monte_carlo_error(lambda draws: self.values[draws].mean(), len(self.values))
+        return float(np.fmax(by_batches, self.weather_error))
 
     @property
     def events(self) -> float:
         """How many plain events would give the chance as precisely."""
-        if self.error:
-            return (self.chance / self.error) ** 2
+        if self.weather_error:
+            return (self.chance / self.weather_error) ** 2
         return np.inf if self.chance else 0.0
 
     @property
@@ -119,7 +141,7 @@ class Chance(Estimates):
             ends.high: high,
             "return_period": 1 / chance,
             "is_bound": is_bound,
-            "mc_error": self.error,
+            "mc_error": self.mc_error,
         }
 
 

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.samples import Samples
-from bayes_heat.answers.simulator import Simulator
+from bayes_heat.answers.simulated import USUAL, Simulated, Size, Source, each_climate
 from bayes_heat.answers.statistics import Measure
 from bayes_heat.base.display import Table
 from bayes_heat.base.errors import InputError, require_count
 from bayes_heat.base.intervals import NINETY, Interval
-from bayes_heat.base.messages import DEGREES, Message
+from bayes_heat.base.messages import DEGREES, Message, distinct
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import in_units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SEASONS_FOR_EACH_PASSING, _LEAST_REPLICATES = 10, 500
+_SEASONS_FOR_EACH_PASSING = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,30 +60,41 @@ class ReturnLevels(Table):
 
 
 def simulate_levels(
-    simulator: Simulator,
+    source: Source,
     statistic: Measure,
     periods: Iterable[float] | float,
-    draws: int = 400,
+    draws: int = USUAL.draws,
     replicates: int | None = None,
     ends: Interval = NINETY,
 ) -> ReturnLevels:
     chosen = checked_periods(periods)
-    needed = int(SEASONS_FOR_EACH_PASSING * chosen.max())
-    replicates = replicates or max(needed, _LEAST_REPLICATES)
-    require_count("For this period, replicates", replicates, needed)
+    needed = int(_SEASONS_FOR_EACH_PASSING * chosen.max())
+    size = Size(draws, replicates or max(needed, USUAL.replicates))
+    require_count("For this period, replicates", size.replicates, needed)
+    return read_levels(each_climate(source, [statistic], size), statistic, chosen, ends)
 
-    def rows(samples: list[Samples]) -> list[dict[str, float]]:
-        found = zip(chosen, samples[0].levels(chosen, ends), samples[0].predictive_levels(chosen), strict=True)
-        return [
-            {"period": period, **row, "predictive": float(statistic.reported(statistic.as_recorded(level)))}
-            for period, row, level in found
-        ]
 
-    table = simulator.climates.table(simulator.summarise([statistic], draws, replicates, rows))
+def read_levels(
+    climates: Iterable[Simulated], statistic: Measure, periods: Array, ends: Interval = NINETY
+) -> ReturnLevels:
+    rows, warnings = [], []
+    for seasons in climates:
+        samples = seasons[statistic]
+        found = zip(
+            periods, samples.levels(periods, ends), levels_to_plan_with(samples, statistic, periods), strict=True
+        )
+        rows += seasons.member.labelled({"period": period, **row, "predictive": level} for period, row, level in found)
+        warnings += seasons.source.warnings_for([statistic])
+    table = pd.DataFrame(rows)
     table = table[[*table.columns.drop("predictive"), "predictive"]]
     units = DEGREES if statistic.is_temperature else statistic.units
     subject = Message("{} ({}), from simulated seasons, with {} interval", statistic.name, units, ends)
-    return ReturnLevels(table, subject, simulator.warnings_for([statistic]), interval=ends, units=statistic.units)
+    return ReturnLevels(table, subject, distinct(warnings), interval=ends, units=statistic.units)
+
+
+def levels_to_plan_with(samples: Samples, statistic: Measure, periods: Array) -> Array:
+    """The highest readings that come once in so many seasons, when all draws are averaged."""
+    return statistic.reported(statistic.as_recorded(samples.predictive_levels(periods)))
 
 
 def checked_periods(periods: Iterable[float] | float) -> Array:

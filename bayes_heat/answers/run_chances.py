@@ -2,27 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from bayes_heat.answers.samples import Samples
-from bayes_heat.answers.simulator import Simulator
-from bayes_heat.answers.statistics import Measure
+from bayes_heat.answers.simulated import Simulated
+from bayes_heat.answers.statistics import Definitions, Measure
+from bayes_heat.base.jit import jit
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import from_celsius, to_celsius
 from bayes_heat.events.days import Days
 from bayes_heat.events.spells import Spells
 from bayes_heat.events.threshold import boundary
-from bayes_heat.inference.posterior import spells_of
-from bayes_heat.simulation.climates import Climates
 
-# No length is more than twice the one before it, which ``_sustained`` relies on.
 LENGTHS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 21)
-DRAWS, REPLICATES = 200, 100
+_MOST_BEYOND_THE_RECORD = 25.0  # °C; levels are prepared up to here
 _BEYOND_THE_RECORD = 3.0  # °C
 _DECIMALS, _SAME_LEVEL = 8, 1e-6
 _SAME_WHEN_SHOWN = 0.05  # °C
+
+
+def levels_of_wave(definitions: Definitions) -> list[float]:
+    """In °C: one, or none."""
+    detector = definitions.detector
+    return [detector.threshold.celsius] if detector and detector.threshold else []
 
 
 def whole_degrees(data: Spells, units: str, also: Sequence[float] = (), reach: Sequence[float] = ()) -> Array:
@@ -43,49 +47,76 @@ def whole_degrees(data: Spells, units: str, also: Sequence[float] = (), reach: S
 
 
 @dataclass(frozen=True, eq=False)
-class RunChances:
-    """``sustained`` holds, by climate and length, the highest value that so many days in a row all reach."""
+class SustainedHeat:
+    """For each length, a statistic: how many of the ``cuts`` are passed by all days of a season's best such run.
+
+    That is a small count, so many seasons can be kept.
+    """
 
     data: Spells
-    climates: Climates
-    sustained: list[list[Samples]]
+    cuts: Array  # oriented and rising
 
     @classmethod
-    def simulate(cls, simulator: Simulator) -> "RunChances":
-        data = spells_of(simulator.fit)
-        lengths = tuple(days for days in LENGTHS if days <= data.season_lengths.min())
+    def of(cls, data: Spells, also: Sequence[float]) -> "SustainedHeat":
+        """For the whole degrees of either unit, and for the levels of ``also``."""
+        highest = data.tail.celsius(np.nanmax(data.values) + _MOST_BEYOND_THE_RECORD)
+        levels = np.concatenate([whole_degrees(data, units, also, [highest]) for units in ("C", "F")])
+        return cls(data, np.unique([_cut(level, data) for level in data.tail.oriented(levels)]))
 
-        def sustained_for(length: int) -> Measure:
-            return Measure(
-                "sustained",
-                lambda days: days.remembered(_sustained, lengths)[length],
-                lowest_needed=data.threshold.boundary,
-            )
+    @cached_property
+    def by_length(self) -> dict[int, Measure]:
+        def cuts_passed(days: Days) -> Array:
+            return _cuts_passed(days.by_season, self.cuts, LENGTHS[-1])
 
-        return cls(data, simulator.climates, simulator.samples(list(map(sustained_for, lengths)), DRAWS, REPLICATES))
+        def for_length(length: int) -> Measure:
+            lowest = self.data.threshold.boundary
+            return Measure("sustained", lambda days: days.remembered(cuts_passed)[length - 1], lowest_needed=lowest)
+
+        return {length: for_length(length) for length in LENGTHS if length <= self.data.season_lengths.min()}
+
+
+@dataclass(frozen=True, eq=False)
+class RunChances:
+    heat: SustainedHeat
+    climates: Sequence[Simulated]
 
     def table(self, levels: Array) -> pd.DataFrame:
         """The columns of ``Seasons.chance``, for each climate, ``level`` in °C and least number of ``days``."""
-        cuts = [_cut(level, self.data) for level in self.data.tail.oriented(levels)]
-        return self.climates.table(
-            (
-                {"level": level, "days": days} | samples.chance(cut).row()
-                for level, cut in zip(levels, cuts, strict=True)
-                for days, samples in zip(LENGTHS, by_length, strict=False)
+        data, cuts = self.heat.data, self.heat.cuts
+        needed = {level: 1 + int(np.searchsorted(cuts, _cut(data.tail.oriented(level), data))) for level in levels}
+        rows = []
+        for seasons in self.climates:
+            by_length = {days: seasons[statistic] for days, statistic in self.heat.by_length.items()}
+            rows += seasons.member.labelled(
+                {"level": level, "days": days} | samples.chance(count).row()
+                for level, count in needed.items()
+                if count <= len(cuts)
+                for days, samples in by_length.items()
             )
-            for by_length in self.sustained
-        )
+        return pd.DataFrame(rows)
 
 
 def _cut(level: float, data: Spells) -> float:
     return boundary(level, data.readings, inclusive=False)
 
 
-def _sustained(days: Days, lengths: Sequence[int]) -> dict[int, Array]:
-    coolest, covered, found = np.ascontiguousarray(days.by_season.T), 1, {}
-    for length in lengths:
-        step, covered = length - covered, length
-        if step:
-            coolest = np.minimum(coolest[:-step], coolest[step:])
-        found[length] = np.fmax.reduce(coolest, axis=0)
+@jit
+def _cuts_passed(seasons: Array, cuts: Array, longest: int) -> Array:
+    """From (season, day) to (length - 1, season)."""
+    found = np.zeros((longest, len(seasons)), np.uint16)
+    best = np.empty(longest)  # by length - 1: the coolest day of the hottest run
+    for season, days in enumerate(seasons):
+        best[:] = -np.inf
+        for start in range(len(days)):
+            coolest = np.inf
+            for later in range(min(longest, len(days) - start)):
+                if not days[start + later] > cuts[0]:
+                    break
+                coolest = min(coolest, days[start + later])
+                best[later] = max(best[later], coolest)
+        passed = 0
+        for later in range(longest - 1, -1, -1):  # a shorter run is at least as hot
+            while passed < len(cuts) and best[later] > cuts[passed]:
+                passed += 1
+            found[later, season] = passed
     return found

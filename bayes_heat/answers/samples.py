@@ -14,6 +14,7 @@ from bayes_heat.data.tail import Tail
 
 # Where a typical draw has fewer seasons with the event than this, its mean takes too few values to keep their shape.
 _LEAST_SEASONS_WITH_EVENT = 10
+_HALVES = (slice(0, None, 2), slice(1, None, 2))  # of a draw's seasons. The gap between them shows the noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +31,13 @@ class Samples:
 
     @classmethod
     def joined(cls, climates: Sequence["Samples"]) -> "Samples":
+        if len(climates) == 1:
+            return climates[0]
         first, values = climates[0], np.concatenate([one.values for one in climates], axis=1)
         weights = [one.weights for one in climates if one.weights is not None]
         return replace(first, values=values, weights=np.concatenate(weights, axis=1) if weights else None)
 
-    def of_draws(self, draws: slice) -> "Samples":
+    def of_draws(self, draws: slice | Array) -> "Samples":
         weights = None if self.weights is None else self.weights[draws]
         return replace(self, values=self.values[draws], weights=weights)
 
@@ -66,7 +69,8 @@ class Samples:
         def in_part(part: slice) -> Array:
             return self.tail.celsius(self._part(part)._draw_means() - other._part(part)._draw_means())
 
-        changes, noise = in_part(slice(None)), (in_part(slice(0, None, 2)) - in_part(slice(1, None, 2))) ** 2 / 4
+        changes = in_part(slice(None))
+        noise = np.subtract(*map(in_part, _HALVES)) ** 2 / 4
         if np.isnan(changes).mean() > 0.5:
             return np.full(3, np.nan)
         corrected = _corrected_where_finite(changes, np.nan_to_num(noise))
@@ -91,10 +95,19 @@ class Samples:
         noise = (never**2 + noise).prod(axis=1) - (never**2).prod(axis=1)
         return Chance(1 - never.prod(axis=1), noise.mean(), self.values[:, 0].size)
 
+    @property
+    def are_counts(self) -> bool:
+        known = self.values[np.isfinite(self.values)]
+        return bool(np.array_equal(known, known.round()))
+
     def levels(self, periods: Array, ends: Interval) -> list[dict[str, float]]:
-        """For each period, the median and interval of the level that each draw passes once in so many seasons."""
-        values = np.where(np.isnan(self.values), -np.inf, self.values)
-        by_draw = np.quantile(values, 1 - 1 / periods, axis=(1, 2), method="inverted_cdf")
+        """For each period, the median and interval of the level that each draw reaches once in so many seasons."""
+        by_draw = self._levels_by_draw(periods)
+        if not self.are_counts:
+            one_half, other_half = (self._part(half)._levels_by_draw(periods) for half in _HALVES)
+            with np.errstate(invalid="ignore"):
+                noise = np.nan_to_num((one_half - other_half) ** 2 / 4, posinf=0)
+            by_draw = np.array(list(map(_corrected_where_finite, by_draw, noise)))
         shares = np.array(list(ends.with_median.values()))
         return [dict(zip(ends.with_median, self._reported(_quantiles(one, shares)), strict=True)) for one in by_draw]
 
@@ -137,9 +150,14 @@ class Samples:
             chances = own._reached(rarest).mean(axis=(1, 2))
             return own._reached_with(chances, in_days=in_days) - others._reached_with(chances, in_days=in_days)
 
-        # Two halves of the seasons show the noise.
-        noise = (in_part(slice(0, None, 2)) - in_part(slice(1, None, 2))) ** 2 / 4
+        noise = np.subtract(*map(in_part, _HALVES)) ** 2 / 4
         return self.tail.celsius(_corrected_where_finite(in_part(slice(None)), noise))
+
+    def _levels_by_draw(self, periods: Array) -> Array:
+        """By (period, draw)."""
+        values = np.where(np.isnan(self.values), -np.inf, self.values)
+        ordered = np.sort(values.reshape(len(values), -1), axis=1)
+        return ordered[:, -np.ceil(ordered.shape[1] / periods).astype(int)].T
 
     def _reported(self, quantiles: Array) -> Array:
         """Negating a cold tail also reverses the order of its quantiles."""

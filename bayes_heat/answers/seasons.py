@@ -13,6 +13,7 @@ from bayes_heat.answers.chances import Chances, chances_in
 from bayes_heat.answers.daily_series import daily_series, series_table
 from bayes_heat.answers.levels import ReturnLevels, simulate_levels
 from bayes_heat.answers.own_statistic import Statistic
+from bayes_heat.answers.simulated import FOR_A_CHANCE, USUAL, Size, as_one_climate, each_climate, resolved
 from bayes_heat.answers.simulator import Simulator, lowest_needed
 from bayes_heat.answers.statistics import COOLING_BASE, TROPICAL_NIGHT, Definitions, Measure
 from bayes_heat.answers.uncertainty import Uncertainty, split_variance
@@ -25,6 +26,7 @@ from bayes_heat.events.runs import WAVE_ROWS
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior
 from bayes_heat.simulation.defaults import Defaults
+from bayes_heat.simulation.engine import require_room
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -197,9 +199,9 @@ class Seasons(Described):
             By (draw, replicate, year).
         """
         statistics = self._definitions.statistics
-        by_year = [
-            [one.values[:, 0] for one in year] for year in self._simulator.samples(statistics, draws, replicates)
-        ]
+        require_room(draws * replicates, len(statistics) * len(self.years))
+        climates = each_climate(self._simulator, statistics, Size(draws, replicates))
+        by_year = [[seasons[statistic].values[:, 0] for statistic in statistics] for seasons in climates]
         return self._by_warming(as_dataset(statistics, np.array(by_year), ("draw", "replicate"), self.years))
 
     def bands(self, *, span: int = 1, draws: int = 400, replicates: int = 50, ci_prob: float = 0.9) -> Bands:
@@ -225,8 +227,8 @@ class Seasons(Described):
         """
         if span != 1:
             self._require_one_course("A span")
-        sizes: dict[str, Any] = {"span": span, "draws": draws, "replicates": replicates}
-        return simulate_bands(self._simulator, self._definitions, **sizes, ends=Interval(ci_prob))
+        size = Size(draws, replicates)
+        return simulate_bands(self._simulator, self._definitions, size, span=span, ends=Interval(ci_prob))
 
     def uncertainty(
         self, statistic: str | Statistic = "hot_days", *, draws: int = 400, replicates: int = 50
@@ -248,7 +250,8 @@ class Seasons(Described):
             The three shares, by year.
         """
         self._require_one_course("uncertainty")
-        return split_variance(self._simulator, [self._defining(statistic)[statistic]], draws, replicates)[0]
+        chosen, size = [self._defining(statistic)[statistic]], Size(draws, replicates)
+        return split_variance(self._simulator, each_climate(self._simulator, chosen, size), chosen, size)[0]
 
     def chance(
         self,
@@ -284,7 +287,9 @@ class Seasons(Described):
         ends, definitions = Interval(ci_prob), self._defining(statistic)
         chosen = definitions[statistic]
         least = definitions.least(chosen, at_least)
-        by_year = [chance for (chance,) in self._simulator.chances(chosen, [least], draws, replicates)]
+        need = None if replicates is not None else FOR_A_CHANCE.shared_by(len(self.years))
+        size = Size(draws, USUAL.replicates if replicates is None else replicates)
+        by_year = [seasons.chance(chosen, least, need) for seasons in each_climate(self._simulator, [chosen], size)]
         warnings = self._simulator.warnings_for([chosen]) + definitions.warnings
         wave = definitions.wave_in_words if chosen.is_of_waves else ""
         return chances_in(self._simulator.climates, by_year, chosen, at_least, warnings, ends, wave_in_words=wave)
@@ -317,7 +322,9 @@ class Seasons(Described):
         chosen = definitions[statistic]
         least = definitions.least(chosen, at_least)
         self._require_one_course("at_least_once")
-        chance = self._simulator.at_least_once(chosen, least, draws)
+        span = as_one_climate(self._simulator, [chosen], Size(draws, 2 * USUAL.replicates))
+        (samples,) = resolved([span], chosen, least, FOR_A_CHANCE)
+        chance = samples.at_least_once(least)
         warnings = self._simulator.warnings_for([chosen]) + definitions.warnings
         wave = definitions.wave_in_words if chosen.is_of_waves else ""
         last_year = self._simulator.climates.take([-1])

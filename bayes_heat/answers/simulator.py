@@ -1,30 +1,25 @@
-"""The one route from a fit to samples: statistics of simulated seasons in some climates."""
+"""A station's fit as the source of simulated seasons."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bayes_heat.answers.estimates import RARE, Chance
 from bayes_heat.answers.samples import Samples
+from bayes_heat.answers.simulated import USUAL, Size
 from bayes_heat.answers.statistics import Measure
 from bayes_heat.base.errors import require_count, warn
-from bayes_heat.base.messages import Message, bearing_on
+from bayes_heat.base.messages import Message, as_message
 from bayes_heat.base.types import Array
 from bayes_heat.events.days import Days
 from bayes_heat.generators.generator import Generator, as_generator
 from bayes_heat.generators.needs import able_generators
 from bayes_heat.generators.noise import Noise
-from bayes_heat.inference.posterior import Posterior, failed_checks_of, spaced_draws, spells_of
-from bayes_heat.simulation.climates import Climates
+from bayes_heat.inference.posterior import Posterior, run_notices_of, spaced_draws, spells_of
+from bayes_heat.simulation.climates import Climates, Member
 from bayes_heat.simulation.drivers import Request
 from bayes_heat.simulation.engine import Engine, Reader, require_room
 from bayes_heat.simulation.strata import stratified_draws
-
-FIRST_REPLICATES = 500
-_FURTHER_SEASONS = 1_000_000
-_LEAST_FURTHER_REPLICATES = 1000
-_LEAST_REPLICATES_IN_A_SPAN = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +51,39 @@ class Simulator:
         noted = [Message("{}", text, kind="generator", from_year=self.climates.years.min()) for text in self._noted]
         return self.fit.warnings + self.climates.warnings + noted
 
+    @property
+    def usual_size(self) -> Size:
+        return USUAL
+
     def warnings_for(self, statistics: Iterable[Measure]) -> list[str]:
-        """With those of the run's failed checks that bear on these statistics."""
-        return self.warnings + failed_checks_for(self.fit, statistics)
+        """With those notices of the fit's run that bear on these statistics, in these climates."""
+        asked = list(statistics)
+        of_run = map(as_message, run_notices_of(self.fit))
+        return self.warnings + [notice for notice in of_run if self._bears_on(notice, asked)]
+
+    @property
+    def warnings_for_days(self) -> list[str]:
+        """A user may read any statistic off whole days. Notices about one wave of the run are left out."""
+        return self.warnings_for([Measure("days", lambda days: days.values)])
+
+    def _bears_on(self, notice: Message, statistics: Sequence[Measure]) -> bool:
+        def is_of_statistic(statistic: Measure) -> bool:
+            has_topic = bool(set(notice.bears_on) & set(statistic.topics))
+            return has_topic and notice.wave in (None, statistic.wave)
+
+        def is_of_climate(member: Member) -> bool:
+            if notice.scenario not in (None, member.scenario):
+                return False
+            if notice.from_year is None:
+                return True
+            # A level of warming that is not yet reached may stand for any later year.
+            warming = member.drivers.request.warming
+            if warming is not None:
+                gmst = self.fit.data.covariates.gmst
+                return bool(warming > gmst.at(np.array([gmst.last_year]))[0])
+            return member.year >= notice.from_year
+
+        return any(map(is_of_statistic, statistics)) and any(map(is_of_climate, self.climates.members))
 
     def take(self, places: Iterable[int]) -> "Simulator":
         return replace(self, climates=self.climates.take(places))
@@ -70,38 +95,23 @@ class Simulator:
         """Those that know the days down to a level, with their shares of the posterior draws."""
         return able_generators(as_generator(self.fit.model), spells_of(self.fit), lowest_needed, self.generator)
 
-    def summarise[T](
-        self,
-        statistics: Sequence[Measure],
-        draws: int,
-        replicates: int,
-        summary: Callable[[list[Samples]], T],
-        *,
-        same_weather: bool = True,
-    ) -> list[T]:
-        """For each climate, the ``summary`` of its samples of the statistics. The samples themselves are not kept."""
-        require_count("draws", draws, 10)
-        require_count("replicates", replicates, 2)
-        require_room(draws * replicates, len(statistics))
-        is_weighted, lowest = self.climates.is_tilted, lowest_needed(statistics)
+    def samples(self, statistics: Sequence[Measure], size: Size, *, same_weather: bool = True) -> list[list[Samples]]:
+        """By climate and statistic."""
+        require_room(size.seasons, len(statistics) * len(self.climates))
+        is_weighted = self.climates.is_tilted
 
         def read(days: Days) -> Array:
             rows = [statistic.read(days) for statistic in statistics]
-            return np.array(np.broadcast_arrays(*rows, *[days.weights] * is_weighted), dtype=float)
+            if is_weighted:
+                rows.append(np.asarray(days.weights))
+            return np.array(np.broadcast_arrays(*rows), dtype=float)
 
-        def finish(rows: Array) -> T:
+        def finish(rows: Array) -> list[Samples]:
             weights = rows[-1, :, None] if is_weighted else None
-            return summary([Samples(rows[row, :, None], one.tail, weights) for row, one in enumerate(statistics)])
+            return [Samples(rows[row, :, None], one.tail, weights) for row, one in enumerate(statistics)]
 
-        chosen = stratified_draws(self.fit, draws, self.climates.noise)
-        return self._run(read, finish, chosen, replicates, lowest, same_weather=same_weather)
-
-    def samples(
-        self, statistics: Sequence[Measure], draws: int, replicates: int, *, same_weather: bool = True
-    ) -> list[list[Samples]]:
-        """By climate and statistic."""
-        require_room(draws * replicates, len(statistics) * len(self.climates))
-        return self.summarise(statistics, draws, replicates, list, same_weather=same_weather)
+        draws = stratified_draws(self.fit, size.draws, self.climates.noise)
+        return self._run(read, finish, draws, size.replicates, lowest_needed(statistics), same_weather=same_weather)
 
     def paths(self, read: Reader, paths: int, lowest_needed: float, numbers_each: int = 1) -> list[Array]:
         """What ``read`` finds in each climate, with the path as its last axis. Each year has weather of its own."""
@@ -110,46 +120,6 @@ class Simulator:
         return self._run(
             read, lambda found: found[..., 0], spaced_draws(self.fit, paths), 1, lowest_needed, same_weather=False
         )
-
-    def chances(
-        self,
-        statistic: Measure,
-        leasts: Sequence[float],
-        draws: int,
-        replicates: int | None = None,
-        *,
-        first_replicates: int = FIRST_REPLICATES,
-        further_seasons: int = _FURTHER_SEASONS,
-    ) -> list[list[Chance]]:
-        """By climate and oriented value. Unless ``replicates`` is given, unresolved chances are simulated further."""
-
-        def of_values(samples: list[Samples]) -> list[Chance]:
-            return [samples[0].chance(least) for least in leasts]
-
-        found = self.summarise([statistic], draws, replicates or first_replicates, of_values)
-        unsure = [place for place, chances in enumerate(found) if any(chance.needs_more for chance in chances)]
-        if replicates is not None or not unsure:
-            return found
-        is_rare = any(chance.needs_more and chance.chance < RARE for chances in found for chance in chances)
-        more = max(further_seasons // (draws * len(unsure)), min(_LEAST_FURTHER_REPLICATES, further_seasons // draws))
-        further = (self.tilted() if is_rare else self).take(unsure).summarise([statistic], draws, more, of_values)
-        for place, chances in zip(unsure, further, strict=True):
-            found[place] = list(map(_better, chances, found[place]))
-        return found
-
-    def at_least_once(self, statistic: Measure, least: float, draws: int) -> Chance:
-        """In all the climates together, each of which has weather of its own."""
-
-        def simulated(simulator: Simulator, replicates: int) -> Chance:
-            by_climate = simulator.samples([statistic], draws, replicates, same_weather=False)
-            return Samples.joined([samples for (samples,) in by_climate]).at_least_once(least)
-
-        years = len(self.climates)
-        found = simulated(self, max(2 * FIRST_REPLICATES // years, _LEAST_REPLICATES_IN_A_SPAN))
-        if not found.needs_more:
-            return found
-        more = max(2 * _FURTHER_SEASONS // (draws * years), 2 * _LEAST_REPLICATES_IN_A_SPAN)
-        return _better(simulated(self.tilted() if found.chance < RARE else self, more), found)
 
     def _run[T](
         self,
@@ -170,13 +140,5 @@ class Simulator:
         return found
 
 
-def failed_checks_for(fit: Posterior, statistics: Iterable[Measure]) -> list[str]:
-    return bearing_on((topic for statistic in statistics for topic in statistic.topics), failed_checks_of(fit))
-
-
 def lowest_needed(statistics: Iterable[Measure]) -> float:
     return min(statistic.lowest_needed for statistic in statistics)
-
-
-def _better(first: Chance, second: Chance) -> Chance:
-    return max(first, second, key=lambda chance: chance.events)

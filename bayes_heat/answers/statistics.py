@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.own_statistic import Statistic, read_own
+from bayes_heat.base.display import counted
 from bayes_heat.base.errors import InputError, unknown
-from bayes_heat.base.messages import ALL_TOPICS, Topic, level_in_words
+from bayes_heat.base.messages import ALL_TOPICS, Message, Topic, level_in_words, option
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import parse_temperature
 from bayes_heat.data.tail import Tail
@@ -32,6 +33,7 @@ from bayes_heat.inference.specification import Specification
 from bayes_heat.simulation.engine import Reader
 
 TROPICAL_NIGHT, COOLING_BASE = 20.0, 18.0  # °C
+_FEW_WAVES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +53,12 @@ class Measure:
     lowest_needed: float = -np.inf  # the oriented level down to which days must be known
     tail: Tail = Tail.UPPER
     grid: tuple[float, float] | None = None  # the step and origin of the record's readings, if it is one of them
-    is_of_waves: bool = False
+    wave: str = ""  # in words, if it is a statistic of waves
     topics: tuple[Topic, ...] = ALL_TOPICS  # a warning that bears on one of these bears on it
+
+    @property
+    def is_of_waves(self) -> bool:
+        return bool(self.wave)
 
     @property
     def is_temperature(self) -> bool:
@@ -77,7 +83,7 @@ class Recipe(NamedTuple):
     lowest_needed: float = -np.inf
     variables: tuple[str, ...] = ()
     meaning: str = ""
-    is_of_waves: bool = False
+    wave: str = ""
 
 
 class Row(NamedTuple):
@@ -102,7 +108,7 @@ def _of_waves(name: str, given: "Definitions") -> Recipe | None:
     def read(days: Days) -> Array:
         return days.remembered(Days.wave_statistics, detector)[name]
 
-    return Recipe(read, detector.lowest_needed, is_of_waves=True)
+    return Recipe(read, detector.lowest_needed, wave=detector.describe())
 
 
 def _tropical_nights(_: str, given: "Definitions") -> Recipe | None:
@@ -230,6 +236,21 @@ class Definitions:
         if self.wave is None:
             return []
         return season_warnings(self.wave, self.data) + length_warnings(self.wave.min_days, self.data)
+
+    @cached_property
+    def rare_wave_warnings(self) -> list[str]:
+        if self.detector is None:
+            return []
+        seen = int(fitted_season_statistics(self.detector, self.data)["waves"].sum())
+        if seen >= _FEW_WAVES:
+            return []
+        text = (
+            "The record holds {} of {}, so the figures for such waves rest on the model's far tail. For a commoner "
+            "kind, set a milder level in {}."
+        )
+        wave = self.wave_in_words
+        parts = counted(seen, "wave"), wave, option("wave")
+        return [Message(text, *parts, kind="rare_wave", fields={"waves": seen}, bears_on=("waves",), wave=wave)]
 
     def __getitem__(self, name: str | Statistic) -> Measure:
         if isinstance(name, Statistic):

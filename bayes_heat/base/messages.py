@@ -1,10 +1,13 @@
-"""Sentences that keep their temperatures as numbers, and become text last, in °C or °F."""
+"""Sentences and notices that are kept as data, and worded last: in °C or °F, for Python or for the command line."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from string import Formatter
 from typing import Any, Literal, get_args
 
+import numpy as np
+
+from bayes_heat.base.audience import on_command_line
 from bayes_heat.base.units import LABELS, from_celsius, shown_units
 
 type Severity = Literal["caution", "serious"]
@@ -46,8 +49,19 @@ class _Level:
         return f"{fahrenheit:g} °F ({in_celsius})" if is_round_in_fahrenheit else in_celsius
 
 
-type _Piece = str | _Degrees | _Level
-_SAVED_NUMBERS = {"degrees": _Degrees, "level": _Level}
+@dataclass(frozen=True)
+class _Option:
+    """What a user types."""
+
+    as_flag: str
+    in_python: str
+
+    def text(self, units: str) -> str:
+        return self.as_flag if on_command_line.get() else self.in_python
+
+
+type _Piece = str | _Degrees | _Level | _Option
+_SAVED_PIECES = {"degrees": _Degrees, "level": _Level, "option": _Option}
 
 
 class Message(str):
@@ -56,13 +70,17 @@ class Message(str):
     A part that is itself a message keeps its temperatures. So join messages with ``+``, ``join`` or another template,
     and not with an f-string. Text from users goes into the parts, never into the template.
 
-    A warning has a ``kind``, a ``severity`` and the topics that it ``bears_on``. With ``from_year`` it leaves the
-    results of earlier years alone.
+    A *notice* is a message that warns. Its ``kind`` is its code, and its ``fields`` are the parts that were given by
+    name, with temperatures in °C. It ``bears_on`` some topics. It may be only about one ``wave`` (in words), one
+    ``scenario``, or the years ``from_year`` on.
     """
 
     kind: str
     severity: Severity
+    fields: dict[str, Any]
     bears_on: tuple[Topic, ...]
+    wave: str | None
+    scenario: str | None
     from_year: int | None
     _pieces: tuple[_Piece, ...]
 
@@ -72,17 +90,28 @@ class Message(str):
         *parts: Any,
         kind: str = "",
         severity: Severity = "caution",
+        fields: Mapping[str, Any] | None = None,
         bears_on: tuple[Topic, ...] = ALL_TOPICS,
+        wave: str | None = None,
+        scenario: str | None = None,
         from_year: int | None = None,
     ) -> "Message":
+        fields = fields or {}
         pieces: list[_Piece] = []
         waiting = iter(parts)
-        for literal, place, number_format, _ in Formatter().parse(template):
+        for literal, name, number_format, _ in Formatter().parse(template):
             pieces.append(literal)
-            if place is not None:
-                pieces += _pieces_of(next(waiting), number_format or "")
+            if name is not None:
+                pieces += _pieces_of(fields[name] if name else next(waiting), number_format or "")
         message = super().__new__(cls, _text(pieces, "C"))
-        vars(message).update(kind=kind, severity=severity, bears_on=bears_on, from_year=from_year, _pieces=(*pieces,))
+        message.kind = kind
+        message.severity = severity
+        message.fields = {name: _plain_value(part) for name, part in fields.items()}
+        message.bears_on = bears_on
+        message.wave = None if wave is None else str(wave)
+        message.scenario = scenario
+        message.from_year = None if from_year is None else int(from_year)
+        message._pieces = tuple(pieces)
         return message
 
     def __getnewargs__(self) -> tuple[Any, ...]:
@@ -100,7 +129,7 @@ class Message(str):
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON can hold it, with its temperatures still as numbers."""
-        names = {kind: name for name, kind in _SAVED_NUMBERS.items()}
+        names = {kind: name for name, kind in _SAVED_PIECES.items()}
         pieces = [piece if isinstance(piece, str) else [names[type(piece)], asdict(piece)] for piece in self._pieces]
         return self._about | {"pieces": pieces}
 
@@ -108,7 +137,7 @@ class Message(str):
     def from_dict(cls, saved: Mapping[str, Any]) -> "Message":
         about: dict[str, Any] = dict(saved) | {"bears_on": tuple(saved["bears_on"])}
         pieces = about.pop("pieces")
-        pieces = [piece if isinstance(piece, str) else _SAVED_NUMBERS[piece[0]](**piece[1]) for piece in pieces]
+        pieces = [piece if isinstance(piece, str) else _SAVED_PIECES[piece[0]](**piece[1]) for piece in pieces]
         return cls("{}", tuple(pieces), **about)
 
     @property
@@ -125,7 +154,17 @@ def _pieces_of(part: Any, number_format: str) -> Iterable[_Piece]:
         return part._pieces
     if isinstance(part, tuple):
         return part
-    return [part if isinstance(part, _Degrees | _Level) else format(part, number_format)]
+    return [part if isinstance(part, _Degrees | _Level | _Option) else format(part, number_format)]
+
+
+def _plain_value(part: Any) -> Any:
+    """A temperature becomes its number in °C."""
+    if not isinstance(part, Message):
+        return part.item() if isinstance(part, np.generic) else part
+    pieces = [piece for piece in part._pieces if piece != ""]
+    if len(pieces) == 1 and isinstance(pieces[0], _Degrees | _Level):
+        return pieces[0].celsius
+    return str(part)
 
 
 def _text(pieces: Iterable[_Piece], units: str) -> str:
@@ -161,6 +200,20 @@ def with_range(quantiles: Mapping[str, float], units: str, number_format: str = 
 
 def level_in_words(celsius: float, meant_in_fahrenheit: float | None = None) -> Message:
     return Message("{}", _Level(celsius, meant_in_fahrenheit))
+
+
+def option(flag: str, value: object = None, *, in_python: str | None = None) -> Message:
+    """Such as ``--season year`` on the command line, and ``season="year"`` in Python."""
+    keyword = flag.replace("-", "_")
+    if value is None:
+        return Message("{}", _Option(f"--{flag}", in_python or f"{keyword}="))
+    literal = f'"{value}"' if isinstance(value, str) else value
+    return Message("{}", _Option(f"--{flag} {value}", in_python or f"{keyword}={literal}"))
+
+
+def typed(as_command: str, in_python: str) -> Message:
+    """For advice that is more than one option."""
+    return Message("{}", _Option(as_command, in_python))
 
 
 def not_converged(text: str) -> Message:

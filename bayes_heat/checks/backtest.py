@@ -15,6 +15,7 @@ from bayes_heat.base.types import Array
 from bayes_heat.checks.replicas import HighLevels
 from bayes_heat.data.record import Record
 from bayes_heat.data.season import AUTO, PEAK, WHOLE_YEAR
+from bayes_heat.data.warming import DEFAULT_SCENARIO
 from bayes_heat.events.days import Days
 from bayes_heat.events.runs import SPELL_ROWS, spell_statistics
 from bayes_heat.events.site_facts import site_facts
@@ -84,7 +85,7 @@ def score_station(
     """The ``scores`` of each method in each held-out season, and the fit's ``warnings``."""
     early, late = split_record(record, held_out, most_fitted, options, model)
     fit, rng = model.fit(early, random_seed=seed), np.random.default_rng(seed)
-    simulator = Simulator.of(fit, Request(scenario="ssp245", years=late.years))
+    simulator = Simulator.of(fit, Request(scenario=DEFAULT_SCENARIO, years=late.years))
     held = HeldOut(early, late)
     forecasts = {"model": held.simulated(simulator)} | held.baselines(rng)
     scores = pd.concat(held.scores(found, rng).assign(method=way) for way, found in forecasts.items())

@@ -1,14 +1,13 @@
 """Did the sampler converge, and does the fitted model reproduce the record?"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from bayes_heat.answers.simulator import Simulator
+from bayes_heat.answers.simulated import FOR_A_TABLE, Simulated, resolved
 from bayes_heat.answers.statistics import Measure
 from bayes_heat.base.display import two_digits
 from bayes_heat.base.messages import Message, difference, reworded, temperature
@@ -20,15 +19,17 @@ from bayes_heat.checks.season_tree import NOT_DRAWS
 from bayes_heat.events.spells import Spells
 from bayes_heat.events.wave import Wave
 from bayes_heat.generators.generator import Generator, as_generator
+from bayes_heat.generators.needs import able_generators
 from bayes_heat.inference.check import Check, Consequence
 from bayes_heat.inference.model_files import read_model
 from bayes_heat.inference.posterior import Posterior, parameter_table, parts_of, spells_of, values_of
+from bayes_heat.simulation.engine import owner_of_each_draw
 from bayes_heat.simulation.maxima import has_maximum_law
 
 _DRAWS = 100
 _OF_LONG_WAVES = "Try a threshold nearer to the level of your wave, or a season that holds only the hottest months."
-_OF_HOTTEST_DAYS = "Try a higher threshold, and compare with bayes-heat extremes."
-_FOR_THE_DEFAULT = "Look in the record for a step (--neighbour), or for a few very unusual seasons."
+_OF_HOTTEST_DAYS = "Try a higher threshold, and compare with a GEV or a point process for the hottest day."
+_FOR_THE_DEFAULT = "Look for a few very unusual seasons, or compare the record with a neighbour's to find a step."
 _OF_COUNTS = "The counts of such days and waves are probably too {side}, by about {share}"
 _OF_LENGTHS = "The lengths of long waves are probably too {side}, by about {share}, and their chances by more"
 _DAY_COUNTS = Consequence(_OF_COUNTS, ("hot_days", "waves"))
@@ -47,8 +48,6 @@ _MEAN = partial(np.mean, axis=-1)
 _VARIANCE = partial(np.var, axis=-1)
 _LARGEST = partial(np.max, axis=-1)
 _MOST_RATIO = 3.0
-_DRAWS_FOR_CHANCES = 200
-_FIRST_REPLICATES, _MOST_ERROR = 25, 0.1  # a common wave needs few seasons to give its chance within a tenth
 
 
 def check_fit(fit: Posterior, wave: Wave | str | None = None, replicas: Replicas | None = None) -> Checks:
@@ -86,8 +85,10 @@ def _failure_warning(check: Check) -> Message:
         gap="{}",
     )
     name = reworded(check.name, lambda words: words[:1].lower() + words[1:])
-    parts = name, check.text, Message(consequence, difference(abs(usual - observed))), check.advice
-    return Message("The model fails a check: {}. {} {}. {}", *parts, kind="failed_check", bears_on=bears_on)
+    parts = check.text, Message(consequence, difference(abs(usual - observed))), check.advice
+    fields = {"check": name, "observed": observed, "simulated": usual}
+    text = "The model fails a check: {check}. {} {}. {}"
+    return Message(text, *parts, kind="failed_check", fields=fields, bears_on=bears_on)
 
 
 class _Test(NamedTuple):
@@ -183,30 +184,30 @@ def _of_observations(fit: Posterior) -> list[Check]:
     return checks
 
 
-def disagreement_warnings(simulator: Simulator, waves: Measure) -> list[str]:
-    """For the climate in which their chances of a wave differ most."""
-    names = [generator.name for generator in simulator.generators(waves.lowest_needed)]
-    if len(names) < 2:
+def disagreement_warnings(fit: Posterior, climates: Sequence[Simulated], longest_wave: Measure) -> list[str]:
+    """For the climate in which the two generators' chances of a wave differ most."""
+    generators = able_generators(as_generator(fit.model), spells_of(fit), longest_wave.lowest_needed, None)
+    if len(generators) < 2:
         return []
 
-    def tables_from(replicates: int | None) -> list[pd.DataFrame]:
-        found = (
-            replace(simulator, generator=name).chances(waves, [1], _DRAWS_FOR_CHANCES, replicates) for name in names
-        )
-        return [simulator.climates.table([chance.row()] for (chance,) in by_climate) for by_climate in found]
+    def by_generator(seasons: Simulated) -> list[dict[str, Any]]:
+        (samples,) = resolved([seasons], longest_wave, 1, FOR_A_TABLE)
+        owners = owner_of_each_draw(generators, len(samples.values))
+        return [samples.of_draws(owners == number).chance(1).row() for number in range(len(generators))]
 
-    tables = tables_from(_FIRST_REPLICATES)
-    if any((table["mc_error"] > _MOST_ERROR * table["chance"]).any() or table["is_bound"].any() for table in tables):
-        tables = tables_from(None)
-    chances = np.array([table["chance"] for table in tables])
-    ratios = chances.max(axis=0) / chances.min(axis=0)
-    if ratios.max() <= _MOST_RATIO:
+    def ratio(rows: list[dict[str, Any]]) -> float:
+        return float(max(row["chance"] for row in rows) / min(row["chance"] for row in rows))
+
+    by_year = {seasons.member.year: by_generator(seasons) for seasons in climates}
+    year = max(by_year, key=lambda year: ratio(by_year[year]))
+    if ratio(by_year[year]) <= _MOST_RATIO:
         return []
-    rows = [table.iloc[ratios.argmax()] for table in tables]
-    periods = [two_digits(row["return_period"], "over" if row["is_bound"] else "about") for row in rows]
+    periods = [two_digits(row["return_period"], "over" if row["is_bound"] else "about") for row in by_year[year]]
+    first, second = (generator.name for generator in generators)
     text = (
-        f"The two generators differ more than threefold on this wave. In {rows[0]['year']} it comes once in "
-        f"{periods[0]} seasons by the generator '{names[0]}', and once in {periods[1]} by '{names[1]}'. The bands "
-        "draw on both, and their width includes this doubt."
+        "The two generators differ more than threefold on this wave. In {year} it comes once in {} seasons by the "
+        "generator '{}', and once in {} by '{}'. The bands draw on both, and their width includes this doubt."
     )
-    return [Message("{}", text, kind="generators_differ", bears_on=("waves",))]
+    parts = periods[0], first, periods[1], second
+    fields = {"year": year, "ratio": ratio(by_year[year])}
+    return [Message(text, *parts, kind="generators_differ", fields=fields, bears_on=("waves",), wave=longest_wave.wave)]

@@ -78,11 +78,12 @@ def cut_wave_warnings(wave: Wave, data: Spells) -> list[str]:
         return []
     longest = uncut.loc[uncut["days"].idxmax()]
     text = (
-        f"The record's longest wave, of {longest['days']} days in {longest['start'].year}, does not lie within the "
-        f"fitted seasons, whose longest has {within:.0f}. Simulated waves are cut at the season's ends. "
-        f"{longer_season(data)}"
+        "The record's longest wave, of {days} days in {year}, does not lie within the fitted seasons, whose longest "
+        "has {days_within:.0f}. Simulated waves are cut at the season's ends. {}"
     )
-    return [Message("{}", text, kind="cut_waves", bears_on=("waves",))]
+    fields = {"days": longest["days"], "year": longest["start"].year, "days_within": within}
+    advice = longer_season(data)
+    return [Message(text, advice, kind="cut_waves", fields=fields, bears_on=("waves",), wave=detector.describe())]
 
 
 def _whole_years(data: Spells) -> tuple[Array, Array, Array]:
@@ -100,11 +101,22 @@ def _whole_years(data: Spells) -> tuple[Array, Array, Array]:
 
 
 def _share_warnings(table: pd.DataFrame, data: Spells) -> list[str]:
+    """The first row is the record's."""
     if not table["share"].max() > MOST_OUTSIDE:
         return []
-    text = f"In the record, {table['share'].iloc[0]:.0%} of hot days fall outside the season ({data.season.in_words()})"
-    if len(table) > 1 and (worst := table.iloc[1:].nlargest(1, "share").iloc[0])["share"] > MOST_OUTSIDE:
-        text += f", and about {worst['share']:.0%} in the climate of {worst['year']}"
-    first_year = int(table.loc[table["share"] > MOST_OUTSIDE, "year"].min())
-    about: dict[str, Any] = {"kind": "outside_season", "bears_on": ("waves",), "from_year": first_year}
-    return [data.tail.worded(Message("{}. The results do not count them. {}", text, longer_season(data), **about))]
+    fields = {"share": table["share"].iloc[0], "season": data.season.in_words()}
+    text = "In the record, {share:.0%} of hot days fall outside the season ({season})"
+    too_many = table[(table["scenario"] != "record") & (table["share"] > MOST_OUTSIDE)]
+    if len(too_many):
+        worst = too_many.loc[too_many["share"].idxmax()]
+        fields |= {"later_share": worst["share"], "later_year": worst["year"]}
+        text += ", and about {later_share:.0%} in the climate of {later_year}"
+    warning = Message(
+        text + ". The results do not count them. {}",
+        longer_season(data),
+        kind="outside_season",
+        fields=fields,
+        bears_on=("hot_days", "waves"),
+        from_year=None if fields["share"] > MOST_OUTSIDE else too_many["year"].min(),
+    )
+    return [data.tail.worded(warning)]

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_heat.base.audience import on_command_line
 from bayes_heat.base.errors import BayesHeatWarning, InputError, SetupWarning
 from bayes_heat.base.memory import require_free, reserve_little
 from bayes_heat.base.progress import log_steps
@@ -89,6 +90,7 @@ def main() -> None:
     _clean_up_when_terminated()
     reserve_little()
     log_steps.set(True)
+    on_command_line.set(True)
     # The matrices are small, and the threads of linear algebra would spin while the sampler needs their cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The libraries make a million lasting objects, and searching those for garbage took a tenth of a run.

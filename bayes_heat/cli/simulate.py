@@ -47,12 +47,13 @@ def simulate(
     from bayes_heat.base.units import checked_units
     from bayes_heat.data.climate_runs import ClimateRuns
     from bayes_heat.data.rounding import describe_step
+    from bayes_heat.data.warming import DEFAULT_SCENARIO
     from bayes_heat.fit import Fit
     from bayes_heat.inference.posterior import with_evidence
     from bayes_heat.inference.samplers.settings import checked_seed
     from bayes_heat.jobs.loading import load
-    from bayes_heat.questions.ask import station_source
     from bayes_heat.questions.design import design_seasons
+    from bayes_heat.questions.place import Station
     from bayes_heat.questions.question import Question
     from bayes_heat.report.series_files import check_series_path, write_series
     from bayes_heat.simulation.defaults import Defaults
@@ -73,7 +74,7 @@ def simulate(
         held = held_covariates(hold or [])
         saved = Defaults.of(fit)
         if design is None:
-            saved = replace(saved, scenario="ssp245")
+            saved = replace(saved, scenario=DEFAULT_SCENARIO)
         else:  # as in ask, whose level these seasons lie near
             held = {**saved.hold, **held}
         runs = climate_runs(climate, climate_place, fit)
@@ -81,8 +82,8 @@ def simulate(
         seed = checked_seed(fit.random_seed if seed is None and design is not None else seed)
         request = Request(years=years, covariates=held).under(chosen)
         simulator = Simulator.of(with_evidence(fit, evidence), request, seed=seed)
-        warn(simulator.warnings)
         if design is None:
+            warn(simulator.warnings_for_days)
             write_series(daily_series(simulator, paths), out, units)
         else:
             what = {"statistic": statistic, "wave": wave, "impact": impact, "window": window}
@@ -90,7 +91,10 @@ def simulate(
             question = Question(
                 **given(**what, **projection), period=design, year=simulator.climates.years, covariates=held
             )
-            series, notes = design_seasons(station_source(fit, question, evidence, seed), question, paths)
+            series, notes, warnings = design_seasons(
+                Station.for_question(fit, question, evidence, seed), question, paths
+            )
+            warn(warnings)
             write_series(series, out, units)
             say(Message("\n").join(notes))
     seasons = simulator.climates.years

@@ -25,6 +25,7 @@ _PERIOD_MIDDLES = np.array([2030.5, 2050.5, 2090.5])
 LAST_SCENARIO_YEAR = 2100
 OBSERVED = "observed"  # in place of a scenario's name, in years whose global temperature is known
 _Z95 = 1.6448536269514722
+DEFAULT_SCENARIO = "ssp245"
 _BRIDGE = "ssp245"
 _ANCHOR_YEARS, _ANCHOR_WARMING = (1995, 2014), 0.85
 _ANCHOR_MIDDLE = sum(_ANCHOR_YEARS) / 2

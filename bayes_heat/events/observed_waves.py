@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_heat.base.display import counted
 from bayes_heat.base.errors import InputError, warn
-from bayes_heat.base.messages import Message
+from bayes_heat.base.messages import Message, option
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import day_number, day_of_year, split_date, time_index
 from bayes_heat.data.readers.read import read
@@ -120,7 +120,7 @@ def detector_for(wave: Wave, data: Spells) -> Detector:
     if not (in_season & fitted).any():
         raise InputError(
             f"This wave's season, {season.in_words()}, lies outside the fitted one, {data.season.in_words()}. "
-            f"Fit the wave's season (--season {season})."
+            f"Fit the wave's season ({option('season', str(season))})."
         )
     analysed = days_within(record, str(season), (int(data.years[0]), int(data.years[-1])))
     detector = make_detector(wave, record, analysed, str(season), data.threshold)
@@ -131,10 +131,12 @@ def season_warnings(wave: Wave, data: Spells) -> list[str]:
     season = _own_season(wave, data)
     if not (season.days_of_year() & ~data.season.days_of_year()).any():
         return []
-    return [
-        f"This wave's season is {season.in_words()}, but only {data.season.in_words()} was fitted. Waves on the "
-        f"other days are not counted. To count them, fit the wave's season (--season {season})."
-    ]
+    text = (
+        "This wave's season is {wave_season}, but only {fitted_season} was fitted. Waves on the other days are not "
+        "counted. To count them, fit the wave's season ({})."
+    )
+    fields = {"wave_season": season.in_words(), "fitted_season": data.season.in_words()}
+    return [Message(text, option("season", str(season)), kind="wave_season", fields=fields, bears_on=("waves",))]
 
 
 def longest_uncut(data: Spells) -> float:
@@ -145,26 +147,27 @@ def longest_uncut(data: Spells) -> float:
 
 def longer_season(data: SeasonDays) -> str:
     """The advice to fit one. It offers a summer only if that is longer, and holds the season."""
+    whole_year = option("season", "year")
     if not data.tail.is_cold:
         summer = resolve_season("summer", data.record, None, data.tail, data.variable).days_of_year()
         if summer.sum() > data.season.days_of_year().sum() and summer[data.season.days_of_year()].all():
-            return "Fit a longer season (--season summer, or --season year)."
-    return "Fit a longer season (--season with its first and last day, or --season year)."
+            return Message("Fit a longer season ({}, or {}).", option("season", "summer"), whole_year)
+    return Message("Fit a longer season ({} with its first and last day, or {}).", option("season"), whole_year)
 
 
 def length_warnings(days: float, data: Spells, from_year: int | None = None) -> list[str]:
     if days <= longest_uncut(data):
         return []
     text = (
-        "Waves come close to the season's {} days, or pass them. Simulated waves are cut at its ends, so long "
-        "ones come out too short and too rare. {}"
+        "Waves come close to the season's {season_days} days, or pass them. Simulated waves are cut at its ends, so "
+        "long ones come out too short and too rare. {}"
     )
     return [
         Message(
             text,
-            data.season_lengths.max(),
             longer_season(data),
             kind="cut_waves",
+            fields={"season_days": data.season_lengths.max()},
             bears_on=("waves",),
             from_year=from_year,
         )

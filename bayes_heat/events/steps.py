@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.errors import InputError, listed
-from bayes_heat.base.messages import Message, difference
+from bayes_heat.base.messages import Message, difference, option
 from bayes_heat.base.types import Array
 from bayes_heat.data.record import Record
 from bayes_heat.data.season import MOST_MISSING
@@ -153,20 +153,25 @@ def _reason_to_refuse(own: Array, means: Array, usable: list[_Neighbour]) -> str
 
 
 def _in_words(step: Step, *, has_neighbours: bool) -> Message:
-    name_it = f"name the year (--break {step.year}, or breaks= in Python), or use a homogenised record."
+    as_break = option("break", step.year, in_python=f"breaks=[{step.year}]")
+    name_it = Message("name the year ({}), or use a homogenised record.", as_break)
+    neighbour = option("neighbour", "FILE", in_python="neighbours=")
     against = f"compared with {listed(step.compared) or 'the neighbours'}"
     if step.verdict == "shared":
-        rest = (
+        text = (
             "beyond what global warming explains. The neighbours show this step too, so it is probably a change of "
-            "the regional climate. Do not use --break for it: that would remove a real change."
+            "the regional climate. Do not use {} for it: that would remove a real change."
         )
+        rest = Message(text, option("break", in_python="breaks="))
     elif step.verdict == "local" and len(step.compared) == 1:
-        rest = (
-            f"{against}. With only one neighbour, either station may have moved or changed its instruments. Check "
-            f"their histories, or add another neighbour (--neighbour FILE). If your station changed, {name_it}"
+        text = (
+            "{}. With only one neighbour, either station may have moved or changed its instruments. Check their "
+            "histories, or add another neighbour ({}). If your station changed, {}"
         )
+        rest = Message(text, against, neighbour, name_it)
     elif step.verdict == "local":
-        rest = f"{against}. The station probably moved or changed its instruments then. To allow for that, {name_it}"
+        text = "{}. The station probably moved or changed its instruments then. To allow for that, {}"
+        rest = Message(text, against, name_it)
     else:
         if step.compared:
             doubt = f"{against}. Too few neighbours cover those years to tell which station changed."
@@ -176,10 +181,9 @@ def _in_words(step: Step, *, has_neighbours: bool) -> Message:
                 "looks the same in one record."
             )
         more = "more nearby stations that cover those years" if has_neighbours else "nearby stations"
-        rest = (
-            f"{doubt} First compare it with {more} (--neighbour FILE). Only if they, or the station's history, show "
-            f"a change at the station, {name_it}"
+        text = (
+            "{} First compare it with {} ({}). Only if they, or the station's history, show a change at the station, {}"
         )
-    return Message(
-        "The season means step by {} near {}, {}", difference(step.size, "+.1f"), step.year, rest, kind="step"
-    )
+        rest = Message(text, doubt, more, neighbour, name_it)
+    fields = {"size": difference(step.size, "+.1f"), "year": step.year, "verdict": step.verdict}
+    return Message("The season means step by {size} near {year}, {}", rest, kind="step", fields=fields)

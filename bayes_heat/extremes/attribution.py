@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayes_heat.answers.contrast import ratio_in_words, why_periods_differ_less
 from bayes_heat.answers.event import require_warming, shattered_record_warnings, value_in_record, with_or_without
 from bayes_heat.answers.evidence import LocalWarming, in_each_line, three_ways
 from bayes_heat.base.display import Described, Facts, period_in_words, two_digits
@@ -153,22 +154,16 @@ class Attribution(Described):
 
 
 def _ratio_sentence(found: dict[str, Any]) -> str:
-    """Quotes the ratio of the two chances just stated. A few draws can take that outside its own interval."""
-    now, then, ratios = found["now"], found["then"], found["probability_ratio"]
+    now, then, ratio = found["now"], found["then"], found["probability_ratio"]
     if now["is_bound"] and then["is_bound"]:
         text = "Both chances are too small for the draws to resolve."
-    elif not ratios["q05"] <= now["chance"] / then["chance"] <= ratios["q95"] and np.isfinite(ratios["q05"]):
-        text = f"So warming very likely made it at least {two_digits(ratios['q05'])} times as likely."
     else:
-        qualifier = "over" if then["is_bound"] else "under" if now["is_bound"] else "about"
-        text = f"So warming made it {two_digits(now['chance'] / then['chance'], qualifier)} times as likely."
-    low, high = two_digits(ratios["q05"]), two_digits(ratios["q95"])
-    spread = f"is {low} throughout its 90% interval" if low == high else f"has a 90% interval of {low} to {high}"
-    text += f" Draw by draw, the probability ratio {spread}."
+        text = f"Warming made it {ratio_in_words(ratio, now, then, ' times as likely')}."
+        text += why_periods_differ_less(ratio, now, then)
     if found["share_infinite"] >= _LEAST_SHARE:
         text += (
-            f" It is infinite in {found['share_infinite']:.0%} of the draws, where the event lay beyond the earlier "
-            "upper bound."
+            f" The ratio is infinite in {found['share_infinite']:.0%} of the draws, where the event lay beyond the "
+            "earlier upper bound."
         )
     return text
 

@@ -18,6 +18,8 @@ from bayes_heat.inference.posterior import spells_of
 
 DAYS_AHEAD = 14
 _SIMULATED_DAYS, _KEPT_SHARE, _LEAST_KEPT = 9_200_000, 0.03, 1500
+# After an unusual start, the regression must reach far. Fitted to the kept seasons alone, it would move with the seed.
+_FITTED_FOR_EACH_KEPT = 5
 _RECENT_DAYS, _SLOW_DAYS = 5, 20
 # A cold front can end the hottest spell, so simulated seasons alone are too sure. From benchmarks.now, part 0.
 _WEIGHT_OF_RECORD = 0.1
@@ -59,10 +61,10 @@ class Outlook:
         simulated = self._features(self.seasons[:, :count], usual, is_known)[0]
         gaps = (simulated - observed) / np.maximum(simulated.std(axis=1, keepdims=True), 1e-6)
         kept = max(int(_KEPT_SHARE * gaps.shape[1]), _LEAST_KEPT)
-        nearest = np.argpartition(weights**2 @ gaps**2, kept)[:kept]
-        gaps, rest = gaps[:, nearest].T.astype(float), self.seasons[:, count:, nearest].reshape(-1, kept).T
+        nearest = np.argsort(weights**2 @ gaps**2)[: _FITTED_FOR_EACH_KEPT * kept]
+        gaps, rest = gaps[:, nearest].T.astype(float), self.seasons[:, count:, nearest].reshape(-1, len(nearest)).T
         slopes = np.linalg.lstsq(gaps - gaps.mean(axis=0), rest - rest.mean(axis=0), rcond=1e-3)[0]
-        rest = (rest - gaps @ slopes).reshape(kept, len(seen), -1)
+        rest = (rest[:kept] - gaps[:kept] @ slopes).reshape(kept, len(seen), -1)
         whole = np.concatenate([np.broadcast_to(seen, (kept, *seen.shape)), rest], axis=2)
         values, *nights = (np.ascontiguousarray(part) for part in whole.swapaxes(0, 1))
         return replace(

@@ -44,7 +44,7 @@ class Posterior(Described):
     _saved_lines: Mapping[str, xr.Dataset] | None = None  # None if they are yet to be drawn
     _run_options: Mapping[str, Any] = field(default_factory=dict)
     _step_warnings: Sequence[str] | None = None  # by the neighbours, in place of those by the record alone
-    _failed_checks: Sequence[str] = ()  # warnings from the run that made the fit; each knows what it bears on
+    _run_notices: Sequence[str] = ()  # its failed checks, for example. Each knows what it bears on
     _climate_runs: ClimateRuns | None = None  # those that the run projected with
 
     @cached_property
@@ -218,12 +218,12 @@ def with_step_warnings[T: Posterior](fit: T, warnings: Sequence[str]) -> T:
     return replace(fit, _step_warnings=warnings)
 
 
-def failed_checks_of(fit: Posterior) -> Sequence[str]:
-    return fit._failed_checks
+def run_notices_of(fit: Posterior) -> Sequence[str]:
+    return fit._run_notices
 
 
-def with_failed_checks[T: Posterior](fit: T, warnings: Sequence[str]) -> T:
-    return _copied(fit, _failed_checks=warnings)
+def with_run_notices[T: Posterior](fit: T, warnings: Sequence[str]) -> T:
+    return _copied(fit, _run_notices=warnings)
 
 
 def _copied[T: Posterior](fit: T, **changes: Any) -> T:

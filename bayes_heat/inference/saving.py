@@ -60,7 +60,7 @@ class Saved(NamedTuple):
     evidence: str
     run_options: dict[str, Any]
     step_warnings: list[str] | None
-    failed_checks: list[str]
+    run_notices: list[str]
     diagnostics: dict[str, Any] | None
 
 
@@ -96,7 +96,7 @@ def read_saved(path: str | os.PathLike[str]) -> Saved:
         evidence=attribute("evidence", "both"),
         run_options=attribute("run", {}),
         step_warnings=None if steps is None else [_step_warning(saved) for saved in steps],
-        failed_checks=[Message.from_dict(saved) for saved in attribute("failed_checks", [])],
+        run_notices=[Message.from_dict(saved) for saved in attribute("notices", [])],
         diagnostics=attribute("diagnostics", None),
     )
 

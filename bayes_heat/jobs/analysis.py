@@ -6,16 +6,16 @@ from functools import cached_property
 import pandas as pd
 
 from bayes_heat.answers.attribution import WaveAttribution
-from bayes_heat.answers.bands import Bands, in_scenario
+from bayes_heat.answers.bands import Bands
 from bayes_heat.answers.chances import WaveReturnPeriods
 from bayes_heat.answers.evidence import LocalWarming
 from bayes_heat.answers.levels import ReturnLevels
-from bayes_heat.answers.run_chances import RunChances, whole_degrees
+from bayes_heat.answers.run_chances import RunChances, levels_of_wave, whole_degrees
 from bayes_heat.answers.statistics import Definitions
 from bayes_heat.answers.uncertainty import Uncertainty
-from bayes_heat.base.display import Facts, counted
+from bayes_heat.base.display import Facts
 from bayes_heat.base.errors import InputError
-from bayes_heat.base.messages import Message, as_message, distinct
+from bayes_heat.base.messages import as_message, distinct
 from bayes_heat.base.units import show, shown_units
 from bayes_heat.checks.outside_season import OutsideSeason
 from bayes_heat.checks.results import Checks
@@ -25,17 +25,13 @@ from bayes_heat.events.own_steps import Step
 from bayes_heat.extremes.cross_check import CrossCheck
 from bayes_heat.fit import Fit
 from bayes_heat.inference.check import Comparison
-from bayes_heat.inference.posterior import failed_checks_of
+from bayes_heat.inference.posterior import run_notices_of
 from bayes_heat.jobs.options import RunOptions
 from bayes_heat.jobs.result import JobResult
 from bayes_heat.report.findings import findings
 from bayes_heat.report.outputs import Contents
 from bayes_heat.report.station_files import station_files
 from bayes_heat.trends.detection import Trends
-
-_FEW_WAVES = 3
-_MERGED = 0.9  # of the greatest number of waves
-_CROWDED = 0.25  # of the season lies in waves. With less, a fall in their number is noise
 
 
 def last_year_warned(years: tuple[int, int, int]) -> int:
@@ -103,7 +99,6 @@ class Analysis(JobResult):
     checks: Checks
     wave_periods: WaveReturnPeriods
     outside_season: OutsideSeason
-    wave_warnings: list[str]
     attribution: WaveAttribution | None
     steps: list[Step]
     by_evidence: dict[str, Bands]
@@ -126,8 +121,7 @@ class Analysis(JobResult):
     def warnings(self) -> list[str]:
         """All that a reader of these results should know."""
         of_bands = [text for text in self.bands.warnings if (_year_cut_from(text) or 0) <= last_year_warned(self.years)]
-        found = of_bands + self._rare_wave_warnings() + self._merging_warnings() + self.wave_warnings
-        return distinct(found + list(failed_checks_of(self.fit)) + self.outside_season.warnings)
+        return distinct([*of_bands, *run_notices_of(self.fit)])
 
     @property
     def season_outgrown_in(self) -> int | None:
@@ -154,8 +148,7 @@ class Analysis(JobResult):
         For each ``scenario`` and ``year``, the ``chance`` that a season has at least so many ``days`` in a row above a
         ``level`` (°C), with its 90% interval. The levels are the whole degrees of the unit that is shown.
         """
-        data, detector = self.definitions.data, self.definitions.detector
-        asked = [detector.threshold.celsius] if detector and detector.threshold else []
+        data, asked = self.definitions.data, levels_of_wave(self.definitions)
         levels = self.levels.to_pandas().query(f"year <= {self.years[2]}")["predictive"]
         return self.details.runs.table(whole_degrees(data, self.options.show or shown_units(), asked, list(levels)))
 
@@ -176,28 +169,3 @@ class Analysis(JobResult):
     def _facts(self) -> Facts:
         facts = [("a wave is", self.definitions.wave_in_words), ("brackets", "hold 90% ranges for an average season")]
         return facts + [("finding", text) for text in self.findings] + [("warning", text) for text in self.all_warnings]
-
-    def _merging_warnings(self) -> list[str]:
-        table = in_scenario(self.bands.to_pandas().query("kind == 'expected'"), self.bands.main_scenario)
-        means = table.pivot_table("q50", "year", "statistic").sort_index()
-        most = means.loc[means["waves"].idxmax()]
-        is_crowded = means["wave_days"] > max(most["wave_days"], _CROWDED * self.definitions.data.season_lengths.max())
-        merging = means.index[(means["waves"] < _MERGED * most["waves"]) & is_crowded]
-        if not len(merging):
-            return []
-        text = (
-            "From about {}, so many days are hot that waves merge into fewer and longer ones. Their falling number "
-            "is no relief: judge by the days in waves, or set a higher level in --wave."
-        )
-        return [Message(text, merging[0], kind="merging", bears_on=("waves",), from_year=int(merging[0]))]
-
-    def _rare_wave_warnings(self) -> list[str]:
-        seen = int(self.bands.observed["waves"].sum())
-        text = (
-            "The record holds {} of {}, so the figures for such waves rest on the model's far tail. For a commoner "
-            "kind, set a milder level in --wave."
-        )
-        warning = Message(
-            text, counted(seen, "wave"), self.definitions.wave_in_words, kind="rare_wave", bears_on=("waves",)
-        )
-        return [warning] if seen < _FEW_WAVES else []

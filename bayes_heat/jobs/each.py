@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_heat.answers.bands import HEADLINE_YEAR, in_scenario, main_of
+from bayes_heat.base.audience import on_command_line, speaking_to
 from bayes_heat.base.display import Described, Facts, counted
 from bayes_heat.base.errors import InputError, listed, warn
 from bayes_heat.base.messages import not_converged, warnings_about
@@ -154,7 +155,10 @@ def analyse_each(
         raise InputError("--name and --neighbour are for one station. Leave them out with --each.")
     Wave.parse(run_options.wave or Wave())  # a slip here would fail every site
     runner, sites, files = Workers(workers, checkpoint), read_sites(data, **of_sites), run_options.files()
-    tasks = {site: _SiteJob(site, record, run_options, files, reports) for site, record in sites.items()}
+    tasks = {
+        site: _SiteJob(site, record, run_options, files, reports, on_command_line.get())
+        for site, record in sites.items()
+    }
     results, failures = over_sites(tasks, "Analysing each site", runner)
     failures = {**sites.failures, **failures}
     require_some(results, failures)
@@ -181,8 +185,13 @@ class _SiteJob:
     options: RunOptions
     input_files: list[Path]  # their content is part of a checkpoint's key
     report: bool
+    is_command: bool  # a worker does not know how it was started
 
     def __call__(self) -> Result:
+        with speaking_to(command_line=self.is_command):
+            return self._analysed()
+
+    def _analysed(self) -> Result:
         record, options = self.record, self.options
         if options.climate is not None and not options.climate_place and record.lat is not None:
             options = replace(options, climate_place=f"{record.lat},{record.lon}")

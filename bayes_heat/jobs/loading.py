@@ -50,7 +50,7 @@ def load(path: str | os.PathLike[str]) -> Fit | RegionFit | FieldFit:
         _saved_lines={line: groups[f"evidence_{line}"] for line in EVIDENCE if f"evidence_{line}" in groups},
         _run_options=saved.run_options,
         _step_warnings=saved.step_warnings,
-        _failed_checks=saved.failed_checks,
+        _run_notices=saved.run_notices,
         _climate_runs=climate_runs_from_groups(groups),
     )
     if saved.diagnostics:  # finding them again would import ArviZ, which takes longer than most questions do

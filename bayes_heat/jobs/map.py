@@ -17,6 +17,7 @@ from bayes_heat.data.readers.gridded.field import read_field
 from bayes_heat.data.readers.place import Place, stated_place
 from bayes_heat.data.readers.read import read
 from bayes_heat.data.sources import FilePath, SitesSource
+from bayes_heat.data.warming import DEFAULT_SCENARIO
 from bayes_heat.events.field_extremes import field_extremes
 from bayes_heat.events.site_facts import site_facts
 from bayes_heat.events.spells import hot_spells
@@ -64,7 +65,7 @@ def project_sites(
     model: Specification | None = None,
     *,
     wave: Wave | str = "min_days=3",
-    scenario: str = "ssp245",
+    scenario: str = DEFAULT_SCENARIO,
     at: tuple[int, ...] = (2050, 2100),
     workers: int | str = 1,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -224,7 +225,7 @@ def analyse_map(
     running: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "random_seed": seed}
     projected = None
     if project:
-        scenarios = [scenario] if isinstance(scenario, str) else scenario or ["ssp245"]
+        scenarios = [scenario] if isinstance(scenario, str) else scenario or [DEFAULT_SCENARIO]
         projected = pd.concat(
             project_sites(field, scenario=name, wave=wave, **running, **options) for name in scenarios
         )

@@ -11,7 +11,7 @@ from bayes_heat.answers.samples import Samples
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions
 from bayes_heat.base.errors import InputError, listed, warn
-from bayes_heat.base.messages import Message, difference, distinct, shown
+from bayes_heat.base.messages import Message, difference, distinct, option, shown
 from bayes_heat.base.units import show, shown_units
 from bayes_heat.data.calendar import iso_dates
 from bayes_heat.data.readers.read import read
@@ -23,7 +23,7 @@ from bayes_heat.events.threshold import Threshold
 from bayes_heat.events.wave import Wave
 from bayes_heat.fit import Fit
 from bayes_heat.generators.needs import makes_nights, require_every_day
-from bayes_heat.in_progress.current_run import CurrentRun, run_as_dict
+from bayes_heat.in_progress.current_run import CurrentRun, current_runs, run_as_dict
 from bayes_heat.in_progress.outlook import Outlook
 from bayes_heat.in_progress.so_far import SeasonSoFar, ended_on, season_holding
 from bayes_heat.inference.posterior import spells_of, with_evidence, with_run_options
@@ -34,6 +34,7 @@ from bayes_heat.jobs.result import JobResult
 from bayes_heat.jobs.run import Log, define
 from bayes_heat.report.now import now_report, sentences
 from bayes_heat.report.outputs import Contents, json_text
+from bayes_heat.simulation.climates import requests_for
 from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
 
@@ -162,8 +163,7 @@ def now(
     require_every_day(definitions.generator, spells, spells.variable, "of the season's outlook")
     variables = [spells.variable, "tmin"] if makes_nights(definitions.generator, spells) else [spells.variable]
     so_far = SeasonSoFar(spells, record.preceded_by(spells.record, variables).named(chosen.name))
-    held = {**defaults.hold, **(chosen.hold or {})} if so_far.year > spells.years[-1] else None
-    request = Request(scenario=defaults.scenario, years=so_far.year, covariates=held)
+    (request,) = requests_for(spells, [so_far.year], defaults.scenario, {**defaults.hold, **(chosen.hold or {})})
     pinned = pinned_options(definitions, chosen.wave) if fit is None else {}
     call = python_call("now", data, {"on": on and str(on), "fit": fit, **options, **pinned, "seed": seed})
     result = _answer(fitted, definitions, so_far, request, seed, chosen.show or shown_units(), call)
@@ -191,7 +191,9 @@ def _checked_fit(given: Fit | FilePath, options: RunOptions) -> Fit:
     if not isinstance(fit := given if isinstance(given, Fit) else load(given), Fit):
         raise InputError("--fit needs the fit of one station. Give the fit.nc of bayes-heat run.")
     if fixed := sorted(options.given().keys() & _OF_THE_FIT):
-        raise InputError(f"The fit has settled {listed(fixed)}. Leave that out, or leave out --fit to fit again.")
+        raise InputError(
+            f"The fit has settled {listed(fixed)}. Leave that out, or leave out {option('fit')} to fit again."
+        )
     data = spells_of(fit)
     years = int(data.years[0]), int(data.years[-1])
     if options.season == AUTO:
@@ -200,12 +202,16 @@ def _checked_fit(given: Fit | FilePath, options: RunOptions) -> Fit:
         asked_season = resolve_season(options.season or data.season, data.record, years, data.tail, data.variable)
         is_same_season = str(asked_season) == str(data.season)
     if not is_same_season:
-        raise InputError(f"The fit's season is {data.season}, not {options.season}. Leave out --season or --fit.")
+        raise InputError(
+            f"The fit's season is {data.season}, not {options.season}. Leave out {option('season')} or {option('fit')}."
+        )
     if options.threshold is not None:
         readings = data.for_percentiles.readings
         asked = Threshold.resolve(options.threshold, readings, inclusive=data.threshold.inclusive, tail=data.tail)
         if not np.isclose(asked.boundary, data.threshold.boundary):
-            raise InputError(f"In the fit, a hot day is {data.threshold}. Leave out --threshold or --fit.")
+            raise InputError(
+                f"In the fit, a hot day is {data.threshold}. Leave out {option('threshold')} or {option('fit')}."
+            )
     return fit
 
 
@@ -213,7 +219,7 @@ def _answer(
     fit: Fit, definitions: Definitions, so_far: SeasonSoFar, request: Request, seed: int, units: str, call: str
 ) -> Now:
     spells = definitions.data
-    natural = [replace(request, scenario=None, warming=0.0)] * fit.model.follows_warming
+    natural = [request.at_warming(0.0)] if fit.model.follows_warming else []
     simulator = Simulator.of(fit, request, *natural, seed=seed)
     days = so_far.days(with_nights=makes_nights(definitions.generator, spells))
     outlook = Outlook.of(simulator.take([0]), spells.threshold.boundary)
@@ -225,13 +231,9 @@ def _answer(
         seen = measure.reported(np.asarray(measure.read(days), dtype=float)).item()
         season[measure.name] = {"so_far": seen, **dict(zip(_LEVELS, quantiles.tolist(), strict=True))}
 
-    def run_above(threshold: Threshold) -> CurrentRun | None:
-        return CurrentRun.above(threshold, so_far, simulator, definitions, outlook, completed)
-
-    hot_run = run_above(spells.threshold)
-    wave_run = None
-    if wave_threshold := definitions.wave_threshold:
-        wave_run = hot_run if wave_threshold == spells.threshold else run_above(wave_threshold)
+    thresholds = [spells.threshold, *filter(None, [definitions.wave_threshold])]
+    hot_run, *of_wave = current_runs(thresholds, so_far, simulator, definitions, outlook, completed)
+    wave_run = of_wave[0] if of_wave else None
     warnings = simulator.warnings_for(definitions.statistics)
     if (hot_run or wave_run) and (warming := LocalWarming.of(fit)):
         warnings += warming.disagreement()
@@ -241,12 +243,12 @@ def _answer(
 def _cautions(now: Now, given: Record) -> list[str]:
     """``given`` is the user's record, without the earlier days that the fit adds to it."""
     data, so_far = now.definitions.data, now.so_far
-    days, found = so_far.days(), []
+    days = so_far.days()
+    found: list[str] = []
     if so_far.year <= data.years[-1]:
         which = "this season" if so_far.year in data.years else "later seasons"
-        found.append(
-            f"The fit has seen {which}, so the wave may look less rare than it is. Leave out --fit to avoid that."
-        )
+        text = "The fit has seen {}, so the wave may look less rare than it is. Leave out {} to avoid that."
+        found.append(Message(text, which, option("fit"), kind="event_in_fit"))
     gaps = np.abs(data.record.on_days(given.days, data.variable).values - given.of(data.variable).values)
     if np.isfinite(gaps).any() and (usual := float(np.nanmedian(gaps))) > _OTHER_STATION:
         text = "On days that both have, this record and the fit's usually differ by {}. Is the fit of another station?"

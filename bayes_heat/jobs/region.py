@@ -11,6 +11,7 @@ from bayes_heat.answers.bands import HEADLINE_YEAR, Bands, in_every_year, main_o
 from bayes_heat.answers.chances import Chances
 from bayes_heat.answers.samples import Samples
 from bayes_heat.base.errors import InputError
+from bayes_heat.base.messages import Message, option
 from bayes_heat.checks.results import Checks
 from bayes_heat.data.readers.scenarios import read_scenarios
 from bayes_heat.data.sources import Scenario, ScenarioSource, SitesSource
@@ -68,10 +69,11 @@ class RegionAnalysis(JobResult):
         """All that a reader of these results should know."""
         failed = [f"The model fails a check: {c.name.lower()}. {c.detail}" for c in self.checks if not c.passed]
         if not self.bands.observed["widespread_days"].sum():
-            failed.append(
+            text = (
                 "The record holds no day of such widespread heat, so a 0.0 means rare, not impossible. For a commoner "
-                "kind, lower --share, or set a milder level in --wave."
+                "kind, lower {}, or set a milder level in {}."
             )
+            failed.append(Message(text, option("share"), option("wave")))
         longest = self.bands.to_pandas().query("statistic == 'longest_widespread' and kind == 'season'")
         data = spells_of(next(iter(self.fit.fits.values())))
         cut = longest.loc[longest["q95"] > longest_uncut(data), "year"]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_heat.answers.statistics import Definitions, Measure
 from bayes_heat.base.errors import InputError
-from bayes_heat.base.messages import Message, quantity, temperature
+from bayes_heat.base.messages import Message, option, quantity, temperature
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import split_date
 from bayes_heat.data.curve import Curve
@@ -46,7 +46,7 @@ class Window:
         if (window.part.days_of_year() & ~season.days_of_year()).any() or (np.diff(np.flatnonzero(inside)) > 1).any():
             raise InputError(
                 f"The window, {window.part.in_words()}, does not lie inside the fitted season, {season.in_words()}. "
-                "Choose days inside it, or fit a season that holds them (--season)."
+                f"Choose days inside it, or fit a season that holds them ({option('season')})."
             )
         if not inside.any():
             raise InputError(f"Most years have no day in the window {text}. Choose a longer one.")
@@ -83,9 +83,12 @@ def cut_by_the_season(longest: Measure, data: Spells) -> list[Caution]:
     days = longest_uncut(data)
     if np.isinf(days):
         return []
-    text = (
-        f"a run lasts over {days:.0f} of the season's {data.season_lengths.max()} days. Simulated runs are cut at the "
-        f"season's ends, so long ones come out too short and too rare. {longer_season(data)}"
+    text = Message(
+        "a run lasts over {:.0f} of the season's {} days. Simulated runs are cut at the season's ends, so long ones "
+        "come out too short and too rare. {}",
+        days,
+        data.season_lengths.max(),
+        longer_season(data),
     )
     is_too_long = replace(longest, read=lambda seasons: longest.read(seasons) > days)
     return [Caution(is_too_long, text, "cut_waves", _BEYOND_A_BAND)]

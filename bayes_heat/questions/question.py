@@ -1,6 +1,6 @@
 """What is asked, in which climates, and how it is to be summed up."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from bayes_heat.answers.event import require_warming
 from bayes_heat.answers.levels import checked_periods
 from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.base.errors import InputError, unknown
+from bayes_heat.base.messages import option, typed
 from bayes_heat.base.types import Array, one_or_many
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.readers.curves import CurveSource
@@ -19,7 +20,8 @@ from bayes_heat.data.sources import ClimateSource, ScenarioSource
 from bayes_heat.data.warming import LAST_SCENARIO_YEAR, OBSERVED
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior
-from bayes_heat.simulation.defaults import Defaults, Projection, projection_name
+from bayes_heat.simulation.climates import requests_for
+from bayes_heat.simulation.defaults import Defaults, Projection, named_apart, projection_name
 from bayes_heat.simulation.drivers import FIRST_YEAR, Request, check_warming, require_few_climates
 from bayes_heat.simulation.now import year_called_now
 
@@ -38,13 +40,9 @@ class AskedClimate(NamedTuple):
     requests: tuple[Request, ...]
     is_span: bool = False
 
-    @property
-    def year_count(self) -> int:
-        return sum(np.size(np.asarray(request.years)) for request in self.requests)
-
     def at_warming(self, level: float) -> "AskedClimate":
         """With the same years, and so the same drift and luck."""
-        requests = tuple(replace(request, scenario=None, climate=None, warming=level) for request in self.requests)
+        requests = tuple(request.at_warming(level) for request in self.requests)
         return self._replace(scenario="", warming=level, requests=requests)
 
     def counterfactual(self, against: Against) -> "AskedClimate":
@@ -76,6 +74,11 @@ class Question:
     against: Against | None = None
     covariates: Mapping[str, Any] | None = None
 
+    def statistics(self, usual: Sequence[str]) -> list[str | Statistic]:
+        """Each one once. An impact stands in place of the usual ones."""
+        asked = one_or_many(self.statistic) or ([] if self.impact is not None else usual)
+        return list(dict.fromkeys(asked))
+
     def periods(self) -> Array:
         if not one_or_many(self.period):
             return np.empty(0)
@@ -83,7 +86,7 @@ class Question:
         if periods.max() > _LONGEST_PERIOD:
             raise InputError(
                 f"Simulated seasons resolve periods of up to {_LONGEST_PERIOD:,}. Ask for a shorter one, or use "
-                "bayes-heat extremes for the hottest day."
+                f"{typed('bayes-heat extremes', 'bh.analyse_extremes')} for the hottest day."
             )
         return periods
 
@@ -102,7 +105,8 @@ class Question:
             runs.append(self.climate)
         elif self.climate is not None:
             runs.append(read_climate_runs(self.climate, variable=fit.data.variable))
-        return [*(read_scenarios(scenarios) if scenarios else []), *runs] or [defaults.projection]
+        paths = read_scenarios(scenarios) if scenarios else []
+        return [*paths, *(named_apart(one, paths) for one in runs)] or [defaults.projection]
 
     def climates(self, fit: Posterior, defaults: Defaults) -> list[AskedClimate]:
         now, levels = self.year_called_now(fit, defaults), one_or_many(self.warming)
@@ -118,17 +122,14 @@ class Question:
         years = [now if year == "now" else _year(year) for year in one_or_many(self.year)]
         scenarios = self.projections(fit, defaults)
         last_observed = fit.data.covariates.gmst.last_year
-
-        def request(projection: Projection, part: Array) -> Request:
-            held = {**defaults.hold, **(self.covariates or {})} if part[0] > fit.data.years[-1] else self.covariates
-            if isinstance(projection, ClimateRuns) and part[0] <= last_observed:
-                return Request(years=part, covariates=held)
-            return Request(years=part, covariates=held).under(projection)
+        held = {**defaults.hold, **(self.covariates or {})}
 
         def climate(projection: Projection, chosen: Array, is_span: bool = False) -> AskedClimate:
-            # Held covariates start after the fitted years, and climate-model runs after the observed ones.
-            parts = np.split(chosen, np.searchsorted(chosen, sorted([fit.data.years[-1], last_observed]), "right"))
-            requests = tuple(request(projection, part) for part in parts if len(part))
+            # What the user gives for the fitted years replaces the record. What the run held does not.
+            requests = tuple(
+                replace(request, covariates=request.covariates or self.covariates)
+                for request in requests_for(fit.data, chosen, projection, held)
+            )
             name = projection_name(projection) if chosen[-1] > last_observed else OBSERVED
             label = f"{chosen[0]}:{chosen[-1]}" if is_span else str(chosen[0])
             return AskedClimate(name, label, np.nan, requests, is_span)
@@ -164,7 +165,7 @@ def _year(year: object) -> int:
     if not str(year).strip().isdigit() or not FIRST_YEAR <= int(str(year)) <= LAST_SCENARIO_YEAR:
         raise InputError(
             f"A year is 'now' or a whole number from {FIRST_YEAR} to {LAST_SCENARIO_YEAR}, when the scenarios end: "
-            f"not {year!r}. For several years together, give a span, like --span 2026:2060."
+            f"not {year!r}. For several years together, give a span, like {option('span', '2026:2060')}."
         )
     return int(str(year))
 

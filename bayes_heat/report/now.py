@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.display import counted, place_name, two_digits
-from bayes_heat.base.messages import Message, quantity, shown, temperature, with_range
+from bayes_heat.base.messages import Message, option, quantity, shown, temperature, with_range
 from bayes_heat.data.calendar import dates_in_words
 from bayes_heat.data.season import Season
 from bayes_heat.in_progress.current_run import CurrentRun
@@ -84,7 +84,7 @@ def _outlook(continues: list[float], season: Season) -> str:
     if len(known) < len(_DAYS_AHEAD):
         text += (
             f"The model knows only the days from {season.in_words()}, so it cannot say whether the run goes on after "
-            "them. For that, fit a longer season (--season year)."
+            f"them. For that, fit a longer season ({option('season', 'year')})."
         )
     return text.strip()
 

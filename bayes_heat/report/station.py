@@ -12,7 +12,7 @@ from bayes_heat.answers.evidence import IN_WORDS, SLOPE
 from bayes_heat.answers.levels import ReturnLevels
 from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.display import period_in_words, place_name, year_spans
-from bayes_heat.base.messages import Message, Topic, bearing_on, shown, temperature, warnings_about, with_range
+from bayes_heat.base.messages import Message, Topic, bearing_on, option, shown, temperature, warnings_about, with_range
 from bayes_heat.base.units import degrees, in_units
 from bayes_heat.data.record import VARIABLES_IN_WORDS
 from bayes_heat.inference.plots import plot_prior_and_posterior
@@ -177,7 +177,7 @@ def _evidence(analysis: "Analysis") -> list[Section]:
     paragraphs = [
         f"{shown(warming.sentence())} A record's trend can hold "
         "changes of circulation, air quality or irrigation that may not last, and models can miss what is local. The "
-        f"other figures of this report are by {IN_WORDS[warming.evidence]}; --evidence chooses.",
+        f"other figures of this report are by {IN_WORDS[warming.evidence]}; {option('evidence')} chooses.",
         *map(shown, warming.disagreement()),
     ]
     pictures, tables = [], []

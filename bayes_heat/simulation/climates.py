@@ -13,6 +13,7 @@ from bayes_heat.data.sources import Scenario
 from bayes_heat.events.season_days import SeasonDays
 from bayes_heat.generators.noise import Noise
 from bayes_heat.inference.posterior import Posterior
+from bayes_heat.simulation.defaults import Projection
 from bayes_heat.simulation.drivers import Drivers, Request, make_drivers, require_few_climates, years_asked
 
 _KEY_YEAR_STEP = 5
@@ -39,6 +40,12 @@ class Member(NamedTuple):
     @property
     def dates(self) -> Array:
         return self.drivers.dates[self.place, : self.drivers.season_lengths[self.place]]
+
+    def labelled(self, rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
+        """Rows of a table, with this climate's ``scenario``, ``year`` and ``extrapolated``."""
+        return [
+            {"scenario": self.scenario, "year": self.year, **row, "extrapolated": self.is_extrapolated} for row in rows
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,26 +92,35 @@ class Climates:
         return Climates(members, self.noise, is_tilted=True)
 
     def table(self, rows: Iterable[Iterable[Mapping[str, Any]]]) -> pd.DataFrame:
-        """From the rows of each climate to one table, with the ``scenario``, ``year`` and ``extrapolated`` of each."""
-        return pd.DataFrame(
-            {"scenario": member.scenario, "year": member.year, **row, "extrapolated": member.is_extrapolated}
-            for member, own_rows in zip(self.members, rows, strict=True)
-            for row in own_rows
-        )
+        """From the rows of each climate to one table."""
+        by_member = zip(self.members, rows, strict=True)
+        return pd.DataFrame(row for member, own_rows in by_member for row in member.labelled(own_rows))
+
+
+def requests_for(
+    data: SeasonDays, years: Iterable[int], projection: Projection | None, held: Mapping[str, Any] | None
+) -> list[Request]:
+    """For some rising years. Covariates are ``held`` after the fitted ones, and a projection follows the observed."""
+    chosen = np.array(list(years), dtype=int)
+    last_fitted, last_observed = data.years[-1], data.covariates.gmst.last_year
+    requests = []
+    for part in np.split(chosen, np.searchsorted(chosen, sorted([last_fitted, last_observed]), "right")):
+        if len(part):
+            request = Request(years=part, covariates=held if part[0] > last_fitted else None)
+            is_projected = projection is not None and part[0] > last_observed
+            requests.append(request.under(projection) if is_projected else request)
+    return requests
 
 
 def timeline(
     data: SeasonDays, first: int, until: int, scenarios: Sequence[Scenario], held: Mapping[str, float] | None = None
 ) -> list[Request]:
-    """The observed past, once, and the future under each scenario. Covariates are ``held`` after the fitted years."""
+    """The observed past, once, and the future under each scenario."""
     years = np.arange(first, until + 1)
     is_past = years <= data.covariates.gmst.last_year
-    is_held = (years > data.years[-1]) & bool(held)
-    requests = []
-    for scenario, in_course in [(None, is_past), *((scenario, ~is_past) for scenario in scenarios)]:
-        for covariates, chosen in ((None, in_course & ~is_held), (held, in_course & is_held)):
-            if chosen.any():
-                requests.append(Request(scenario=scenario, years=years[chosen], covariates=covariates))
+    requests = requests_for(data, years[is_past], None, held)
+    for scenario in scenarios:
+        requests += requests_for(data, years[~is_past], scenario, held)
     return requests
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.sources import Scenario
-from bayes_heat.data.warming import scenario_name
+from bayes_heat.data.warming import DEFAULT_SCENARIO, OBSERVED, scenario_name
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior, climate_runs_of, run_options_of
 
@@ -22,7 +22,7 @@ class Defaults:
     """Those of ``run``, for a fit that no run made. ``own_paths`` are all the warming paths that the run was given."""
 
     wave: Wave | None = None
-    scenario: Scenario = "ssp245"
+    scenario: Scenario = DEFAULT_SCENARIO
     hold: Mapping[str, float] = field(default_factory=dict)
     now: int | None = None
     tropical_night: str | float | None = None
@@ -72,6 +72,12 @@ class Defaults:
 
 def projection_name(projection: Projection) -> str:
     return projection.name if isinstance(projection, ClimateRuns) else scenario_name(projection)
+
+
+def named_apart(runs: ClimateRuns, scenarios: Sequence[Scenario]) -> ClimateRuns:
+    """Tables tell projections apart by name, and a file of runs may be named after its scenario."""
+    taken = {OBSERVED, *map(scenario_name, scenarios)}
+    return replace(runs, name=f"{runs.name} (climate model)") if runs.name in taken else runs
 
 
 def _path_as_dict(path: pd.Series) -> dict[str, Any]:

@@ -74,7 +74,11 @@ class Request:
         if self.warming is not None:
             check_warming(self.warming)
 
-    def under(self, projection: Projection) -> "Request":
+    def at_warming(self, level: float) -> "Request":
+        """With the same years, and so the same local drift."""
+        return replace(self, scenario=None, climate=None, warming=level)
+
+    def under(self, projection: Projection | None) -> "Request":
         if isinstance(projection, ClimateRuns):
             return replace(self, scenario=None, climate=projection)
         return replace(self, scenario=projection, climate=None)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_heat.base.display import two_digits
-from bayes_heat.base.messages import Message, difference, quantity
+from bayes_heat.base.messages import Message, difference, quantity, typed
 from bayes_heat.base.types import Array
 from bayes_heat.events.built_in_covariates import LOCAL
 from bayes_heat.inference.component import Prepared
@@ -16,7 +16,10 @@ _FAR_BEYOND = {"gmst": 0.5, "year": 20}
 # Land warms by about 0.5 to 2 °C per °C in climate models, and its hottest days a little faster.
 _PLAUSIBLE = {"gmst": (0.0, 2.5, "°C per °C of global warming"), "year": (0.0, 0.07, "°C a year")}
 _MOST_FACTOR = 10
-_CURE = "Let it follow the local climate instead: '~ season_mean', as in the default model (extremes --trend local)."
+_CURE = Message(
+    "Let it follow the local climate instead: '~ season_mean', as in the default model ({}).",
+    typed("extremes --trend local", 'analyse_extremes(trend="local")'),
+)
 
 
 def slope_warnings(fit: Posterior, covariates: Mapping[str, Array]) -> list[str]:
@@ -57,8 +60,9 @@ def _warning(fit: Posterior, prepared: Prepared, name: str, covariate: str, beyo
             ends = (difference(end, "g", with_unit=False) for end in (low, high))
             return Message(template, full_name, quantity(slope, units, "+.2g"), *ends, _CURE)
     elif parameter.link in ("log", "log_above_one") and (factor := np.exp(abs(slope) * beyond)) > _MOST_FACTOR:
-        return (
-            f"The slope {full_name} is carried so far beyond the record that it changes the "
-            f"{parameter.meaning or name} {two_digits(factor)} times over, which is implausible. {_CURE}"
+        template = (
+            "The slope {} is carried so far beyond the record that it changes the {} {} times over, which is "
+            "implausible. {}"
         )
+        return Message(template, full_name, parameter.meaning or name, two_digits(factor), _CURE)
     return None

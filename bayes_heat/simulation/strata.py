@@ -1,7 +1,7 @@
 """Which posterior draws are simulated, when only some can be.
 
-Draws differ mostly in how much they warm. So one is taken from each of equal strata of that warming, and an answer
-hardly moves with the seed. The strata only lessen the Monte Carlo error: a poor measure of warming would bias nothing.
+Draws differ mostly in how much they warm. So they are taken evenly along their ranks in that warming, and an answer
+hardly moves with the seed. This only lessens the Monte Carlo error: a poor measure of warming would bias nothing.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from bayes_heat.base.types import Array
 from bayes_heat.generators.noise import Noise
 from bayes_heat.inference.component import Values
-from bayes_heat.inference.posterior import Posterior, part_in_slot, spaced_draws, spells_of
+from bayes_heat.inference.posterior import Posterior, part_in_slot, spells_of
 
 # Every question takes the same strata, so that its climates stay paired. They are of a climate like that of 2060 under
 # SSP2-4.5, as seen from a record that ends today.
@@ -19,13 +19,12 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def stratified_draws(fit: Posterior, count: int, noise: Noise) -> Array:
-    """Draw numbers, in an order in which any stretch of them spans the strata."""
+    """Draw numbers. Any stretch of them spans the ranks, and a smaller count gives the first ones of a larger."""
     heat = _future_heat(fit, noise)
-    if heat is None:
-        return spaced_draws(fit, count)
-    middles_of_strata = (2 * np.arange(count) + 1) * fit.draw_count // (2 * count)
-    evenly_mixed = np.argsort(np.argsort(np.arange(count) * _GOLDEN_RATIO % 1))
-    return np.argsort(heat, kind="stable")[middles_of_strata[evenly_mixed]]
+    by_rank = np.arange(fit.draw_count) if heat is None else np.argsort(heat, kind="stable")
+    start = noise.of(variable="strata").drift_rng().random()
+    shares = (start + np.arange(count) * _GOLDEN_RATIO) % 1
+    return by_rank[(shares * fit.draw_count).astype(int)]
 
 
 def _future_heat(fit: Posterior, noise: Noise) -> Array | None:

@@ -9,13 +9,13 @@ import pandas as pd
 from bayes_heat.base.errors import InputError
 from bayes_heat.data.readers.covariates import named_series
 from bayes_heat.data.sources import Scenario, ScenarioSource
-from bayes_heat.data.warming import OBSERVED, plain_scenario, scenario_name
+from bayes_heat.data.warming import DEFAULT_SCENARIO, OBSERVED, plain_scenario, scenario_name
 
 
 def read_scenarios(given: ScenarioSource) -> list[Scenario]:
     """One or several. A file is the user's own path, named after it. With none, the middle road."""
     listed = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
-    names = [os.fspath(item) if isinstance(item, os.PathLike) else item for item in listed or ["ssp245"]]
+    names = [os.fspath(item) if isinstance(item, os.PathLike) else item for item in listed or [DEFAULT_SCENARIO]]
     names = [plain_scenario(name) if isinstance(name, str) else name for name in names]
     unique = {name if isinstance(name, str) else id(name): name for name in names}.values()
     files = [Path(name) for name in unique if isinstance(name, str) and _is_path(name)]

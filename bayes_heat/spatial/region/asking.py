@@ -1,13 +1,15 @@
-"""A region as the source of an answer."""
+"""A region as the source of simulated seasons, and as what a question is put to."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.answers.samples import Samples
+from bayes_heat.answers.simulated import Simulated, Size
 from bayes_heat.answers.statistics import STATISTICS, Measure, checked_number
 from bayes_heat.base.errors import InputError, unknown
 from bayes_heat.base.messages import Message
@@ -15,21 +17,22 @@ from bayes_heat.base.types import Array
 from bayes_heat.data.curve import Curve
 from bayes_heat.data.tail import Tail
 from bayes_heat.events.days import Days
+from bayes_heat.generators.noise import Noise
 from bayes_heat.inference.posterior import Posterior
 from bayes_heat.questions.measures import Caution, Window
-from bayes_heat.questions.question import AskedClimate
-from bayes_heat.questions.source import DRAWS
+from bayes_heat.simulation.climates import Climates
 from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
 from bayes_heat.simulation.engine import curve_ranks
 from bayes_heat.simulation.extrapolation import beyond_the_fit
-from bayes_heat.spatial.region.extent import Simulation
+from bayes_heat.spatial.region.extent import Extent, Simulation
 from bayes_heat.spatial.region.region import Region, extent_statistics
 
 _OF_EXTENT = ("widespread_days", "longest_widespread", "largest_extent")
 _AVERAGES = ("hot_days", "waves", "wave_days")
 _ONLY_REGIONAL = "A region answers for its own statistics: {}. For {}, ask one site's fit, such as fit.fits[site]."
-_MOST_DAYS_AT_ONCE = 100_000_000
+_USUAL_SIZE = Size(200, 100)
+_MOST_DAYS = 100_000_000  # at each site, in one climate
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,24 +43,74 @@ class _RegionDays(Days):
     season_length: int = 0
 
 
+type Simulate = Callable[[Request, Size, bool], Simulation]  # the last is whether each year has weather of its own
+
+
 @dataclass(frozen=True, eq=False)
-class RegionSource:
-    """``simulation`` takes a request, the replicates, and whether each year has weather of its own."""
+class RegionSimulator:
+    """The ``climates`` are those of the first site."""
+
+    region: Region
+    simulation: Simulate
+    climates: Climates
+    warnings: list[str]
+    usual_size: Size = _USUAL_SIZE
+
+    def take(self, places: Iterable[int]) -> "RegionSimulator":
+        return replace(self, climates=self.climates.take(places))
+
+    def tilted(self) -> "RegionSimulator":
+        """No one season is extreme at every site, so nothing is tilted."""
+        return self
+
+    def warnings_for(self, statistics: Iterable[Measure]) -> list[str]:
+        return self.warnings
+
+    def samples(self, statistics: Sequence[Measure], size: Size, *, same_weather: bool = True) -> list[list[Samples]]:
+        if size.seasons * len(self.climates) * self.region.dates.shape[1] > _MOST_DAYS:
+            raise InputError("This needs more seasons than a region can simulate. Ask for a shorter period, or span.")
+        found = []
+        for drivers, members in itertools.groupby(self.climates.members, lambda member: member.drivers):
+            request = replace(drivers.request, years=[member.year for member in members])
+            by_block, draws_done = [], 0
+            for block in self.simulation(request, size, not same_weather).blocks():
+                by_block.append(self._read(block, statistics, draws_done))
+                draws_done += by_block[-1].shape[2]
+            found += [[Samples(values[:, None]) for values in year] for year in np.concatenate(by_block, axis=2)]
+        return found
+
+    def _read(self, block: Extent, statistics: Sequence[Measure], first_draw: int) -> Array:
+        """By (year, statistic, draw, replicate)."""
+        by_year = []
+        for member, shares, means in zip(block.climates.members, block.shares, block.means, strict=True):
+            days = _RegionDays(
+                shares,
+                ("draw", "replicate", "day"),
+                member.year,
+                member.dates,
+                self.region.first.record.calendar,
+                Tail.UPPER,
+                ranks=curve_ranks(first_draw + np.arange(len(shares))),
+                averages=dict(zip(block.names, means, strict=True)),
+                season_length=len(member.dates),
+            )
+            by_year.append([np.reshape(statistic.read(days), (len(shares), -1)) for statistic in statistics])
+        return np.array(by_year, dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class AskedRegion:
+    """``fit`` is that of the first site."""
 
     region: Region
     fit: Posterior
     defaults: Defaults
-    simulation: Callable[[Request, int, bool], Simulation]
+    simulation: Simulate
     share: float
     seed: int
     warnings: list[str]
-    replicates: int = 100
     usual_statistics: Sequence[str] = _OF_EXTENT
-    _beyond: dict[str, str | None] = field(default_factory=dict)
-
-    @property
-    def place(self) -> str:
-        return "Over the region"
+    where: str = "Over the region"
 
     def describe(self) -> list[str]:
         assert self.defaults.wave is not None
@@ -84,7 +137,7 @@ class RegionSource:
             read,
             STATISTICS[statistic].units,
             STATISTICS[statistic].label,
-            is_of_waves=statistic != "hot_days",
+            wave="" if statistic == "hot_days" else str(self.defaults.wave),
         )
 
     def impact(self, curve: Curve) -> tuple[Measure, list[Caution]]:
@@ -93,40 +146,17 @@ class RegionSource:
     def least(self, measure: Measure, value: str | float) -> float:
         return checked_number(value, measure.name)
 
-    def samples(
-        self, climate: AskedClimate, measures: Sequence[Measure], replicates: int, *, tilted: bool = False
-    ) -> list[Samples]:
-        most = _MOST_DAYS_AT_ONCE // (DRAWS * climate.year_count * self.region.dates.shape[1])
-        if tilted:  # further seasons are optional: without them, a rare chance is given as a bound
-            replicates = min(replicates, most)
-        if replicates > most:
-            raise InputError("This needs more seasons than a region can hold. Ask for a shorter period, or span.")
-        by_year, calendar = [], self.region.first.record.calendar
-        for request in climate.requests:
-            extent = self.simulation(request, replicates, climate.is_span).run()
-            self._beyond[str(climate[:3])] = beyond_the_fit(self.fit.data, extent.climates.members[-1])
-            for member, shares, means in zip(extent.climates.members, extent.shares, extent.means, strict=True):
-                days = _RegionDays(
-                    shares,
-                    ("draw", "replicate", "day"),
-                    member.year,
-                    member.dates,
-                    calendar,
-                    Tail.UPPER,
-                    ranks=curve_ranks(np.arange(DRAWS)),
-                    averages=dict(zip(extent.names, means, strict=True)),
-                    season_length=len(member.dates),
-                )
-                by_year.append([np.reshape(measure.read(days), (DRAWS, -1)) for measure in measures])
-        return [Samples(np.stack(years, axis=1).astype(float)) for years in zip(*by_year, strict=True)]
+    def simulator(self, *requests: Request) -> RegionSimulator:
+        climates = Climates.of(self.fit, requests, Noise(self.seed))
+        return RegionSimulator(self.region, self.simulation, climates, self.warnings)
 
-    def beyond_the_fit(self, climate: AskedClimate) -> str | None:
+    def beyond_the_fit(self, seasons: Simulated) -> str | None:
         """The first site stands for all, since their warming is pooled."""
-        distance = self._beyond.get(str(climate[:3]))
+        distance = beyond_the_fit(self.fit.data, seasons.member)
         return distance and Message("at {}, {}", self.fit.data.record.name, distance)
 
-    def warnings_for(self, measures: Sequence[Measure]) -> list[str]:
-        return self.warnings
+    def wave_warnings(self) -> list[str]:
+        return []
 
     def cut_wave_cautions(self, measures: Sequence[Measure]) -> list[Caution]:
         return []

@@ -71,19 +71,10 @@ class Simulation:
     own_weather: bool = False  # each year has its own, as it has with ``as_observed``
 
     def run(self) -> Extent:
-        """In blocks of draws, so that memory is bounded."""
         first_fit = next(iter(self.fits.values()))
         days = len(years_asked(first_fit, self.request)) * self.region.dates.shape[1]
         require_room(self.draws * self.replicates, days)
-        sizes = [len(block) for block in np.array_split(np.arange(self.draws), self._block_count)]
-        with progress("Simulating the region", len(sizes) * len(self.fits)) as advance:
-            blocks = []
-            for number, size in enumerate(sizes):
-                total = _Total(self.region, self.as_observed)
-                for site, result in enumerate(replace(self, draws=size, seed=self.seed + number)._each_site()):
-                    total.add(site, result)
-                    advance(1)
-                blocks.append(total.result())
+        blocks = list(self.blocks())
         return blocks[0]._replace(
             shares=[np.concatenate(year) for year in zip(*(block.shares for block in blocks), strict=True)],
             means=np.concatenate([block.means for block in blocks], axis=2),
@@ -91,6 +82,18 @@ class Simulation:
             site_noise=np.mean([block.site_noise for block in blocks], axis=0),
             examples=np.concatenate([block.examples for block in blocks], axis=2),
         )
+
+    def blocks(self) -> Iterator[Extent]:
+        """Of some draws each, so that memory is bounded."""
+        sizes = [len(block) for block in np.array_split(np.arange(self.draws), self._block_count)]
+        for number, size in enumerate(sizes):
+            total = _Total(self.region, self.as_observed)
+            with progress("Simulating the region", len(sizes) * len(self.fits)) as advance:
+                advance(number * len(self.fits))
+                for site, result in enumerate(replace(self, draws=size, seed=self.seed + number)._each_site()):
+                    total.add(site, result)
+                    advance(1)
+            yield total.result()
 
     @property
     def _own_weather_years(self) -> list[int]:

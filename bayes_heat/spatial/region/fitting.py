@@ -19,6 +19,7 @@ from bayes_heat.data.season import Years
 from bayes_heat.data.sites import failure_warnings
 from bayes_heat.data.sources import SitesSource
 from bayes_heat.data.sphere import EARTH_RADIUS, unit_vectors
+from bayes_heat.data.warming import DEFAULT_SCENARIO
 from bayes_heat.events.observed_waves import detector_for, season_warnings
 from bayes_heat.events.site_facts import site_facts
 from bayes_heat.events.spells import Spells
@@ -237,7 +238,10 @@ def fitted_to_heat(dependence: Dependence, region: Region, fits: Mapping[str, Po
 
     def log_ratio(strength: float) -> float:
         """Of the simulated to the observed number of such groups of sites."""
-        request, copies = Request(scenario="ssp245", years=some.years[some.is_covered]), _SEASONS // len(present)
+        request, copies = (
+            Request(scenario=DEFAULT_SCENARIO, years=some.years[some.is_covered]),
+            _SEASONS // len(present),
+        )
         trial = dependence.strengthened(strength).of_sites(rows)
         shares = Simulation(some, chosen, trial, hot, request, copies, 1, seed, as_observed=True).run().shares
         counts = (np.rint(year * sites[: year.shape[2]]) for year, sites in zip(shares, present, strict=True))

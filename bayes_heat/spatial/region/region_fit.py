@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_heat.answers.simulated import Size
 from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.display import Described, Facts, counted
 from bayes_heat.base.errors import InputError, require_count, warn
 from bayes_heat.checks.results import Checks
+from bayes_heat.data.warming import DEFAULT_SCENARIO
 from bayes_heat.events.wave import Wave
 from bayes_heat.fit import Fit
 from bayes_heat.generators.generator import as_generator
@@ -22,12 +24,12 @@ from bayes_heat.inference.samplers.settings import checked_seed
 from bayes_heat.inference.saving import save
 from bayes_heat.inference.specification import Specification
 from bayes_heat.questions.answer import Answer
-from bayes_heat.questions.ask import ask
+from bayes_heat.questions.ask import answer
 from bayes_heat.questions.question import Many, Question
-from bayes_heat.questions.source import DRAWS
+from bayes_heat.questions.resolved import resolve
 from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
-from bayes_heat.spatial.region.asking import RegionSource
+from bayes_heat.spatial.region.asking import AskedRegion
 from bayes_heat.spatial.region.dependence import Dependence
 from bayes_heat.spatial.region.events import RegionalWave, worst_wave
 from bayes_heat.spatial.region.extent import Simulation
@@ -164,15 +166,15 @@ class RegionFit(Described):
             checked_seed(self.random_seed if random_seed is None else random_seed),
         )
 
-        def simulation(request: Request, replicates: int, own_weather: bool) -> Simulation:
-            return self._simulation(chosen, request, DRAWS, replicates, True, seed, own_weather=own_weather)
+        def simulation(request: Request, size: Size, own_weather: bool) -> Simulation:
+            return self._simulation(chosen, request, *size, True, seed, own_weather=own_weather)
 
         defaults, first = replace(Defaults.from_dict(options), wave=chosen), next(iter(self.fits.values()))
         share = checked_share(usual_share if share is None else share)
-        source = RegionSource(self._region, first, defaults, simulation, share, seed, self.warnings)
-        answer = ask(source, Question(statistic=statistic, **question))
-        warn(answer.warnings)
-        return answer
+        region = AskedRegion(self._region, first, defaults, simulation, share, seed, self.warnings)
+        found = answer(resolve(Question(statistic=statistic, **question), region))
+        warn(found.warnings)
+        return found
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that :func:`load` opens, with every site's record and draws.
@@ -261,7 +263,7 @@ class RegionFit(Described):
         """
         region, rng = self._region, np.random.default_rng(self.random_seed)
         shares = [checked_share(one) for one in (share if isinstance(share, Sequence) else [share])]
-        request = Request(scenario="ssp245", years=region.years[region.is_covered])
+        request = Request(scenario=DEFAULT_SCENARIO, years=region.years[region.is_covered])
         extent = self._simulation(wave, request, _COPIES, 1, dependent, None, as_observed=True).run()
         checks = []
         for one in shares:

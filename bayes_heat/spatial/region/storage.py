@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayes_heat.base.messages import Message, as_message
+from bayes_heat.base.messages import Message
 from bayes_heat.data.sites import Sites
 from bayes_heat.events.spells import Spells
 from bayes_heat.events.storage import Groups, data_from_groups, data_to_groups
 from bayes_heat.fit import Fit
 from bayes_heat.inference.posterior import spells_of
+from bayes_heat.inference.saving import warnings_as_data
 from bayes_heat.inference.specification import Specification
 from bayes_heat.spatial.region.dependence import Dependence
 from bayes_heat.spatial.region.region import Region
@@ -43,7 +44,7 @@ def region_groups(
         "weighted_by": region.weighted_by,
         "failures": dict(region.failures),
         "tables": [one.to_json(orient="split", double_precision=15) for one in (sites.table, table)],
-        "warnings": [(text, as_message(text).kind) for text in warnings],
+        "warnings": warnings_as_data(warnings),
         "dependence": [dependence.season_length, list(map(int, dependence.alone)), float(dependence.strength)],
     }
     patterns = {
@@ -78,4 +79,12 @@ def region_parts(
     region = Region(sites, spells, described["original"], weights, described["weighted_by"], described["failures"])
     days = (patterns["days_real"] + 1j * patterns["days_imaginary"]).to_numpy().astype("complex64")
     dependence = Dependence(days, patterns["means"].to_numpy(), patterns["errors"].to_numpy(), *described["dependence"])
-    return region, dependence, every, table, [Message("{}", text, kind=kind) for text, kind in described["warnings"]]
+    return region, dependence, every, table, list(map(_warning, described["warnings"]))
+
+
+def _warning(saved: dict[str, Any] | list[str]) -> Message:
+    """Format 3 kept only the words and their kind."""
+    if isinstance(saved, dict):
+        return Message.from_dict(saved)
+    text, kind = saved
+    return Message("{}", text, kind=kind)

@@ -1,7 +1,7 @@
-"""Where the seasons of an answer come from: a station's fit here, and a region's in its own package."""
+"""What a question is put to: a station's fit here, and a region's in its own package."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.own_statistic import Statistic
-from bayes_heat.answers.samples import Samples
-from bayes_heat.answers.simulator import Simulator, failed_checks_for, lowest_needed
+from bayes_heat.answers.simulated import Simulated, Source
+from bayes_heat.answers.simulator import Simulator, lowest_needed
 from bayes_heat.answers.statistics import COOLING_BASE, TROPICAL_NIGHT, Definitions, Measure
 from bayes_heat.base.display import place_name
 from bayes_heat.base.messages import Message
@@ -21,30 +21,29 @@ from bayes_heat.events.days import Days
 from bayes_heat.events.runs import SPELL_ROWS, WAVE_ROWS
 from bayes_heat.events.wave import Wave
 from bayes_heat.generators.needs import makes_nights
-from bayes_heat.inference.posterior import Posterior, spells_of
+from bayes_heat.inference.posterior import Posterior, spells_of, with_evidence
+from bayes_heat.inference.samplers.settings import checked_seed
 from bayes_heat.questions.measures import Caution, Window, cut_by_the_season, impact_of
-from bayes_heat.questions.question import AskedClimate
+from bayes_heat.questions.question import Question
 from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
 from bayes_heat.simulation.extrapolation import beyond_the_fit
 
-DRAWS = 200
+_COPIES = 200
 _TOTALS = ("tropical_nights", "cooling_degree_days")
 
 
-class Source(Protocol):
-    """``fit`` gives the years, the season and the covariates. ``replicates`` are the usual seasons of each draw."""
+class Place(Protocol):
+    """It knows its statistics and its record. ``fit`` gives the years, the season and the covariates."""
 
     @property
     def fit(self) -> Posterior: ...
     @property
     def defaults(self) -> Defaults: ...
     @property
-    def replicates(self) -> int: ...
-    @property
     def usual_statistics(self) -> Sequence[str]: ...
     @property
-    def place(self) -> str:
+    def where(self) -> str:
         """As it starts a sentence."""
 
     def describe(self) -> list[str]:
@@ -54,15 +53,13 @@ class Source(Protocol):
     def impact(self, curve: Curve) -> tuple[Measure, list[Caution]]: ...
     def least(self, measure: Measure, value: str | float) -> float: ...
 
-    def samples(
-        self, climate: AskedClimate, measures: Sequence[Measure], replicates: int, *, tilted: bool = False
-    ) -> list[Samples]:
-        """``replicates`` are for each year. If the source can, ``tilted`` seasons favour the extreme ones."""
+    def simulator(self, *requests: Request) -> Source: ...
 
-    def beyond_the_fit(self, climate: AskedClimate) -> str | None:
+    def beyond_the_fit(self, seasons: Simulated) -> str | None:
         """How far its last year lies from the fitted climates, in words, if that matters."""
 
-    def warnings_for(self, measures: Sequence[Measure]) -> list[str]: ...
+    def wave_warnings(self) -> list[str]:
+        """For an answer about waves."""
 
     def cut_wave_cautions(self, measures: Sequence[Measure]) -> list[Caution]: ...
 
@@ -74,16 +71,22 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class StationSource:
+class Station:
     """Only the definitions that the statistics ``asked`` need are made, so that no other can be refused."""
 
     fit: Posterior
     defaults: Defaults
     asked: Sequence[str | Statistic]
     seed: int
-    replicates: int = 1000
     usual_statistics: Sequence[str] = ("hot_days", "waves", "longest_wave", "season_max")
-    _noted: dict[str, None] = field(default_factory=dict)
+
+    @classmethod
+    def for_question(cls, fit: Posterior, question: Question, evidence: str | None, seed: int | None) -> "Station":
+        defaults = Defaults.of(fit)
+        if question.wave is not None:
+            defaults = replace(defaults, wave=Wave.parse(question.wave))
+        seed = checked_seed(fit.random_seed if seed is None else seed)
+        return cls(with_evidence(fit, evidence), defaults, question.statistics(cls.usual_statistics), seed)
 
     @cached_property
     def definitions(self) -> Definitions:
@@ -99,12 +102,8 @@ class StationSource:
         return Definitions.of(self.fit.model, spells_of(self.fit), wave, night, base)
 
     @property
-    def place(self) -> str:
+    def where(self) -> str:
         return f"At {place_name(self.fit.data.record.name)}"
-
-    @property
-    def warnings(self) -> list[str]:
-        return [*self.fit.warnings, *self._noted]
 
     def describe(self) -> list[str]:
         definitions = self.definitions
@@ -129,22 +128,11 @@ class StationSource:
     def simulator(self, *requests: Request) -> Simulator:
         return Simulator.of(self.fit, *requests, seed=self.seed)
 
-    def samples(
-        self, climate: AskedClimate, measures: Sequence[Measure], replicates: int, *, tilted: bool = False
-    ) -> list[Samples]:
-        simulator = self.simulator(*climate.requests)
-        by_year = (simulator.tilted() if tilted else simulator).samples(
-            measures, DRAWS, replicates, same_weather=not climate.is_span
-        )
-        self._noted.update(dict.fromkeys(simulator.warnings))
-        return [Samples.joined(years) for years in zip(*by_year, strict=True)]
+    def beyond_the_fit(self, seasons: Simulated) -> str | None:
+        return beyond_the_fit(self.fit.data, seasons.member)
 
-    def beyond_the_fit(self, climate: AskedClimate) -> str | None:
-        return beyond_the_fit(self.fit.data, self.simulator(*climate.requests).climates.members[-1])
-
-    def warnings_for(self, measures: Sequence[Measure]) -> list[str]:
-        of_wave = self.definitions.warnings if any(measure.is_of_waves for measure in measures) else []
-        return self.warnings + failed_checks_for(self.fit, measures) + of_wave
+    def wave_warnings(self) -> list[str]:
+        return self.definitions.warnings + self.definitions.rare_wave_warnings
 
     def cut_wave_cautions(self, measures: Sequence[Measure]) -> list[Caution]:
         if any(measure.is_of_waves for measure in measures):
@@ -177,4 +165,4 @@ class StationSource:
             return np.array([one.reported(np.asarray(one.read(central), dtype=float)) for one in measures])
 
         simulator = self.simulator(Request(years=self.fit.data.years))
-        return np.stack(simulator.paths(read, DRAWS, lowest_needed(measures), len(measures)), axis=1)
+        return np.stack(simulator.paths(read, _COPIES, lowest_needed(measures), len(measures)), axis=1)

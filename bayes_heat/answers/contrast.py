@@ -1,0 +1,117 @@
+"""The one comparison of two climates: with and without warming, at two values of a covariate, or in two years.
+
+Both climates have the same posterior draws and the same weather (common random numbers), so they are compared draw by
+draw. "Times as likely" is always the median of the draws' ratios. The ratio of the two mean chances would be ruled by
+the few draws in which the climates hardly differ.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_heat.answers.estimates import monte_carlo_error
+from bayes_heat.answers.samples import Samples
+from bayes_heat.answers.simulated import FOR_A_RATIO, Simulated, resolved
+from bayes_heat.answers.statistics import Measure
+from bayes_heat.base.display import two_digits
+from bayes_heat.base.intervals import NINETY, interval
+from bayes_heat.base.types import Array
+
+_MOST_GAP = 1.5  # between the quoted ratio and that of the two return periods, before a reader needs to be told why
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """Each result is of the ``actual`` climate, against the ``other``."""
+
+    actual: Simulated
+    other: Simulated
+
+    def change(self, statistic: Measure) -> dict[str, float]:
+        """Of the long-run mean: its average over the draws, its 90% interval and its Monte Carlo error."""
+        actual, other = self.actual[statistic], self.other[statistic]
+
+        def of_draws(draws: slice) -> float:
+            return float(actual.of_draws(draws).change(other.of_draws(draws), NINETY)[0])
+
+        value, low, high = map(float, actual.change(other, NINETY))
+        return {"value": value, "q05": low, "q95": high, "mc_error": monte_carlo_error(of_draws, len(actual.values))}
+
+    def chance_of_a_rise(self, statistic: Measure) -> float:
+        return self.actual[statistic].chance_of_a_rise(self.other[statistic])
+
+    def of_event(self, statistic: Measure, least: float) -> "EventContrast":
+        """For the seasons that reach an oriented value."""
+        actual, other = resolved([self.actual, self.other], statistic, least, FOR_A_RATIO)
+        return EventContrast(actual, other, least, in_days=statistic.units == "days")
+
+
+@dataclass(frozen=True, eq=False)
+class EventContrast:
+    actual: Samples
+    other: Samples
+    least: float
+    in_days: bool
+
+    @cached_property
+    def ratios(self) -> Array:
+        """By draw."""
+        return self.actual.ratio(self.other, self.least)
+
+    @cached_property
+    def changes(self) -> Array:
+        """By draw: the event's size, less that of the one which is as rare in the other climate."""
+        return self.actual.gain(self.other, self.least, in_days=self.in_days)
+
+    @property
+    def ratio(self) -> dict[str, float]:
+        return ratio_interval(self.ratios)
+
+    @property
+    def ratio_error(self) -> float:
+        return monte_carlo_error(lambda draws: ratio_interval(self.ratios[draws])["q50"], len(self.ratios))
+
+    @property
+    def change(self) -> dict[str, float]:
+        return {name: float(value) for name, value in interval(self.changes).items()}
+
+
+def ratio_interval(by_draw: Array) -> dict[str, float]:
+    """A draw in which neither climate held the event has no ratio. It widens the interval at both ends."""
+    ratios = pd.Series(by_draw)
+    low, high = (interval(ratios.fillna(end).to_numpy()) for end in (0, np.inf))
+    middle = np.nan if ratios.isna().all() else float(ratios.median())
+    return {"q05": float(low["q05"]), "q50": middle, "q95": float(high["q95"])}
+
+
+def ratio_in_words(
+    ratio: Mapping[str, float], actual: Mapping[str, Any], other: Mapping[str, Any], words: str = ""
+) -> str:
+    """Such as "about 7 (3 to 40)". ``actual`` and ``other`` are the two chances, and ``words`` follow the number."""
+    if np.isnan(ratio["q50"]):
+        return "an unknown number of" + words if words else "an unknown factor"
+    low, high = two_digits(ratio["q05"]), two_digits(ratio["q95"])
+    if np.isinf(ratio["q05"]):
+        return two_digits(actual["chance"] / other["chance"], "over") + words
+    if np.isinf(ratio["q95"]) and ratio["q05"] < 1:
+        unclear = "an unclear number of" if words else "an unclear factor"
+        return f"{unclear}{words} (it may be under 1, or without limit)"
+    if np.isinf(ratio["q50"]):
+        return f"at least {low}{words}"
+    ends = f"at least {low}" if np.isinf(ratio["q95"]) else f"{low} to {high}"
+    return f"{two_digits(ratio['q50'], 'about')}{words} ({ends})"
+
+
+def why_periods_differ_less(ratio: Mapping[str, float], actual: Mapping[str, Any], other: Mapping[str, Any]) -> str:
+    """A sentence to add, if a reader who divides the two return periods would get much less than the ratio."""
+    of_periods = actual["chance"] / other["chance"]
+    if other["is_bound"] or not _MOST_GAP * of_periods < ratio["q50"] < np.inf:
+        return ""
+    return (
+        f" That is the median of the posterior draws. The two return periods differ only {two_digits(of_periods)} "
+        "times, because they are averages, which the few draws with little warming pull together."
+    )

@@ -1,0 +1,220 @@
+"""The simulated seasons of one climate, from which all its statistics are read, and the one rule for rare events."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from bayes_heat.answers.estimates import RARE, Chance
+from bayes_heat.answers.samples import Samples
+from bayes_heat.answers.statistics import Measure
+from bayes_heat.base.errors import require_count
+from bayes_heat.base.progress import progress
+from bayes_heat.base.types import Array
+from bayes_heat.simulation.climates import Climates, Member
+
+_MOST_NUMBERS_AT_ONCE = 5_000_000
+_PASSINGS_A_DRAW = 5  # of a return level
+_LEAST_REPLICATES_A_YEAR, _MOST_YEARS_SHARING = 4, 40
+_FEW_CLIMATES = 3
+_TILTED_BELOW = 2 * RARE
+
+
+class Size(NamedTuple):
+    """So many seasons are simulated for each of so many posterior draws."""
+
+    draws: int
+    replicates: int
+
+    @property
+    def seasons(self) -> int:
+        return self.draws * self.replicates
+
+    def for_period(self, period: float) -> "Size":
+        """Large enough for the level that comes once in so many seasons."""
+        return self._replace(replicates=max(self.replicates, math.ceil(_PASSINGS_A_DRAW * period)))
+
+    def shared_by(self, years: int) -> "Size":
+        """For each year of a span. All long spans get the same, so they agree in the years that they share."""
+        least = min(self.replicates, USUAL.replicates) // _MOST_YEARS_SHARING
+        return self._replace(replicates=max(math.ceil(self.replicates / years), least, _LEAST_REPLICATES_A_YEAR))
+
+
+USUAL = Size(400, 500)
+FOR_BANDS = Size(400, 50)
+
+
+class Source(Protocol):
+    """Simulates seasons in some climates: those of a station, or of a region."""
+
+    @property
+    def climates(self) -> Climates: ...
+    @property
+    def usual_size(self) -> Size: ...
+
+    def take(self, places: Iterable[int]) -> "Source":
+        """With only these of its climates."""
+
+    def tilted(self) -> "Source":
+        """If it can, it makes extreme seasons more often, and gives them less weight (importance sampling)."""
+
+    def samples(self, statistics: Sequence[Measure], size: Size, *, same_weather: bool = True) -> list[list[Samples]]:
+        """By climate and statistic."""
+
+    def warnings_for(self, statistics: Iterable[Measure]) -> list[str]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    """One climate, which is one year or a span of years. ``source`` has only those, and ``size`` is for each year."""
+
+    source: Source
+    size: Size
+    _values: Mapping[Measure, Array]
+    _further: dict[tuple[Measure, Size, bool], Samples] = field(default_factory=dict)
+
+    @property
+    def member(self) -> Member:
+        """Its last year."""
+        return self.source.climates.members[-1]
+
+    def __getitem__(self, statistic: Measure) -> Samples:
+        return Samples(np.asarray(self._values[statistic], dtype=float), statistic.tail)
+
+    def chance(self, statistic: Measure, least: float, need: "Need | None") -> Chance:
+        """That a season reaches an oriented value. With no ``need``, nothing more is simulated."""
+        if need is None:
+            return self[statistic].chance(least)
+        (samples,) = resolved([self], statistic, least, need)
+        return samples.chance(least)
+
+    def further(self, statistic: Measure, size: Size, *, tilted: bool) -> Samples:
+        if (statistic, size, tilted) not in self._further:
+            source = self.source.tilted() if tilted else self.source
+            by_year = source.samples([statistic], size, same_weather=len(source.climates) == 1)
+            self._further[statistic, size, tilted] = Samples.joined([samples for (samples,) in by_year])
+        return self._further[statistic, size, tilted]
+
+    def compact(self) -> "Simulated":
+        """The same numbers in less memory."""
+        return replace(self, _values={statistic: _compact(values) for statistic, values in self._values.items()})
+
+
+def each_climate(source: Source, statistics: Sequence[Measure], size: Size) -> Iterator[Simulated]:
+    """All have the same weather, so they differ by climate alone. Only a few are held in memory at a time."""
+    _require_size(size)
+    count = len(source.climates)
+    at_once = max(_MOST_NUMBERS_AT_ONCE // (size.seasons * len(statistics)), 1)
+    for start in range(0, count, at_once):
+        places = range(start, min(start + at_once, count))
+        with progress("Simulating seasons", count) as advance:
+            advance(start)
+            by_climate = source.take(places).samples(statistics, size)
+        for place, found in zip(places, by_climate, strict=True):
+            values = {statistic: samples.values for statistic, samples in zip(statistics, found, strict=True)}
+            yield Simulated(source.take([place]), size, values)
+
+
+def as_one_climate(source: Source, statistics: Sequence[Measure], size: Size) -> Simulated:
+    """The years of a span share ``size`` between them, and each has weather of its own."""
+    _require_size(size)
+    years = len(source.climates)
+    if years > 1:
+        size = size.shared_by(years)
+    by_statistic = zip(*source.samples(statistics, size, same_weather=years == 1), strict=True)
+    joined = (Samples.joined(by_year).values for by_year in by_statistic)
+    return Simulated(source, size, dict(zip(statistics, joined, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class KeptSeasons:
+    """Those of a job. Each climate is simulated once, for all the ``statistics`` that the job's tables need."""
+
+    statistics: Sequence[Measure]
+    _by_climate: dict[tuple[str, int], Simulated] = field(default_factory=dict)
+
+    def of(self, source: Source, size: Size = FOR_BANDS) -> list[Simulated]:
+        """A climate that was simulated before keeps the size that it had."""
+        labels = [(member.scenario, member.year) for member in source.climates.members]
+        new = [labels.index(label) for label in dict.fromkeys(labels) if label not in self._by_climate]
+        for place, seasons in zip(new, each_climate(source.take(new), self.statistics, size), strict=True):
+            self._by_climate[labels[place]] = seasons.compact()
+        return [self._by_climate[label] for label in labels]
+
+    def passing_through(self, source: Source, statistics: Sequence[Measure]) -> Iterator[Simulated]:
+        """For many climates that only one table needs. Those that are new are not kept."""
+        labels = [(member.scenario, member.year) for member in source.climates.members]
+        new = [place for place, label in enumerate(labels) if label not in self._by_climate]
+        others = each_climate(source.take(new), statistics, FOR_BANDS)
+        for label in labels:
+            yield self._by_climate[label] if label in self._by_climate else next(others)
+
+
+class Need(NamedTuple):
+    """What a summary needs of a rare event, and how far to go for it.
+
+    Each of the ``efforts`` is a multiple of the source's usual number of seasons. They are spread over ``most_draws``.
+    """
+
+    events_a_draw: float
+    efforts: tuple[float, ...]
+    most_draws: int | None = None
+
+    def shared_by(self, climates: int) -> "Need":
+        """Many climates get one smaller effort each."""
+        if climates <= _FEW_CLIMATES:
+            return self
+        return self._replace(efforts=(max(self.efforts[-1] / climates, 1),))
+
+
+FOR_A_CHANCE = Need(1, (2, 8))
+FOR_A_RATIO = Need(10, (2, 8), most_draws=200)  # each draw has a ratio of its own
+FOR_A_TABLE = Need(1, (0.5,))  # of many chances, some of which no effort would resolve
+
+
+def resolved(climates: Sequence[Simulated], statistic: Measure, least: float, need: Need) -> list[Samples]:
+    """Enough seasons to tell how often an oriented value is reached: those at hand if they do, or else further ones.
+
+    Climates that are given together are simulated alike, so that they can be compared draw by draw.
+    """
+    first, found = climates[0], [seasons[statistic] for seasons in climates]
+    chances = [samples.chance(least) for samples in found]
+    draws = min(first.size.draws, need.most_draws or first.size.draws)
+    for effort in need.efforts:
+        if all(_is_enough(chance, need) for chance in chances):
+            break
+        seasons_a_year = effort * first.source.usual_size.seasons / len(first.source.climates)
+        size = Size(draws, int(seasons_a_year / draws))
+        if size.replicates <= first.size.replicates:
+            continue
+        is_rare = min(chance.chance for chance in chances) < _TILTED_BELOW
+        further = [seasons.further(statistic, size, tilted=is_rare) for seasons in climates]
+        further_chances = [samples.chance(least) for samples in further]
+        if _fewest_events(further_chances) >= _fewest_events(chances):
+            found, chances = further, further_chances
+    return found
+
+
+def _is_enough(chance: Chance, need: Need) -> bool:
+    if chance.events < need.events_a_draw * len(chance.values):
+        return False
+    # In a common event, the draws may truly not differ. More seasons would then show nothing.
+    return not chance.needs_more or chance.seasons >= 2 * USUAL.seasons
+
+
+def _fewest_events(chances: Iterable[Chance]) -> float:
+    return min(chance.events for chance in chances)
+
+
+def _require_size(size: Size) -> None:
+    require_count("draws", size.draws, 10)
+    require_count("replicates", size.replicates, 2)
+
+
+def _compact(values: Array) -> Array:
+    """Most statistics are small counts."""
+    with np.errstate(invalid="ignore"):
+        as_bytes = values.astype(np.uint8)
+    return as_bytes if np.array_equal(as_bytes, values) else values.copy()

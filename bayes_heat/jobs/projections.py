@@ -1,0 +1,330 @@
+"""The steps of ``run`` after its fit. Each climate is simulated once, and all tables are read from those seasons."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayes_heat.answers.attribution import EventStudy, WaveAttribution
+from bayes_heat.answers.bands import (
+    CLIMATE_SPAN,
+    HEADLINE_YEAR,
+    Bands,
+    in_every_year,
+    main_of,
+    merging_warnings,
+    read_bands,
+    simulate_bands,
+)
+from bayes_heat.answers.chances import WaveReturnPeriods, read_wave_periods
+from bayes_heat.answers.contrast import Contrast
+from bayes_heat.answers.event import Event
+from bayes_heat.answers.evidence import in_each_line
+from bayes_heat.answers.levels import ReturnLevels, read_levels
+from bayes_heat.answers.run_chances import RunChances, SustainedHeat, levels_of_wave
+from bayes_heat.answers.simulated import FOR_BANDS, USUAL, KeptSeasons, Simulated
+from bayes_heat.answers.simulator import Simulator
+from bayes_heat.answers.statistics import Definitions, Measure
+from bayes_heat.answers.uncertainty import split_variance
+from bayes_heat.base.progress import progress
+from bayes_heat.base.types import Array, one_or_many
+from bayes_heat.checks.comparisons import comparisons
+from bayes_heat.checks.fit_checks import check_fit, disagreement_warnings, failure_warnings_of
+from bayes_heat.checks.outside_season import cut_wave_warnings, outside_season
+from bayes_heat.checks.replicas import Replicas, replicate_record
+from bayes_heat.checks.run_lengths import run_lengths
+from bayes_heat.components.spells.stretched_runs import StretchedRuns
+from bayes_heat.data.climate_runs import ClimateRuns
+from bayes_heat.data.sources import Scenario
+from bayes_heat.data.warming import OBSERVED
+from bayes_heat.events.own_steps import Step
+from bayes_heat.events.wave import Wave
+from bayes_heat.extremes.cross_check import CrossCheck
+from bayes_heat.fit import Fit
+from bayes_heat.inference.posterior import Posterior, lines_of, with_run_notices
+from bayes_heat.inference.samplers.settings import meanwhile
+from bayes_heat.jobs.analysis import Analysis, Details, last_year_warned
+from bayes_heat.jobs.options import RunOptions
+from bayes_heat.simulation.climates import in_key_years, in_years, requests_for, timeline
+from bayes_heat.simulation.defaults import Projection, projection_name
+from bayes_heat.simulation.drivers import Request
+from bayes_heat.simulation.local import covered_years
+
+_LEVEL_PERIODS = (2, 5, 10, 20, 50, 100)
+_TABLED_YEARS = (2030, 2050, 2075, 2100)
+_WARMING_LEVELS = (1.5, 2.0, 3.0)
+_WAVE_LENGTHS = (3, 5, 7, 10, 15, 20, 30)
+_LEAST_YEARS_AT_A_SITE = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Projections:
+    """``with_details`` adds what only the report and the findings need."""
+
+    fit: Fit
+    options: RunOptions
+    definitions: Definitions
+    scenarios: Sequence[Scenario]
+    runs: ClimateRuns | None
+    with_details: bool
+
+    def analysis(self, call: str, steps: list[Step]) -> Analysis:
+        fit, wave = self.fit, self._wave
+        # The steps that hold the interpreter come first, while the second core has seasons to simulate.
+        with progress("Simulating seasons"), meanwhile(self._levels_and_bands) as levels_and_bands:
+            cross_check = self._cross_check() if self.with_details else None
+            replicas = replicate_record(fit, wave=wave)
+            trends = fit.trends(wave)
+            checks = check_fit(fit, replicas=replicas)
+            outside = outside_season(
+                fit,
+                years=self._tabled_years,
+                scenario=main_of(self.scenarios),
+                covariates=self.options.hold,
+                warn_until=last_year_warned(self.years),
+            )
+            levels, bands = levels_and_bands()
+            notices = self._wave_notices(bands) + failure_warnings_of(checks) + outside.warnings
+            return Analysis(
+                fit=with_run_notices(fit, [text for text in notices if text not in fit.warnings]),
+                options=self.options,
+                definitions=self.definitions,
+                years=self.years,
+                bands=bands,
+                spans=self._spans(),
+                levels=levels,
+                trends=trends,
+                checks=checks,
+                wave_periods=self._wave_periods(),
+                outside_season=outside,
+                attribution=self._attribution(),
+                steps=steps,
+                by_evidence=self._by_evidence(),
+                at_warming=self._at_warming(),
+                runs_and_scenario=self._runs_and_scenario(),
+                call=call,
+                _details=self._details(replicas, cross_check) if self.with_details else None,
+            )
+
+    # The years and climates
+
+    @property
+    def years(self) -> tuple[int, int, int]:
+        """Then, now and ahead. "Then" is at the station's latest site, if that has been in use for long enough."""
+        data, until = self.fit.data, self.options.until
+        now = self.options.now or until
+        starts = [int(data.years[0]), *(year for year in data.steps.values() if year <= now - _LEAST_YEARS_AT_A_SITE)]
+        return max(starts), now, min(HEADLINE_YEAR, until) if now < HEADLINE_YEAR else until
+
+    def _up_to_the_end(self, *years: int) -> list[int]:
+        return sorted({min(year, self.options.until) for year in years})
+
+    @property
+    def _tabled_years(self) -> list[int]:
+        return self._up_to_the_end(int(self.fit.data.years[-1]), self.years[1], *_TABLED_YEARS)
+
+    @property
+    def _years_of_levels(self) -> list[int]:
+        return self._up_to_the_end(int(self.fit.data.years[-1]), self.years[1], HEADLINE_YEAR, self.options.until)
+
+    @cached_property
+    def _years_of_runs(self) -> Array:
+        years = np.empty(0, dtype=int) if self.runs is None else covered_years(self.runs, self.fit.data)
+        return years[years <= self.options.until]
+
+    @cached_property
+    def _timeline(self) -> list[Request]:
+        data, held = self.fit.data, self.options.hold
+        ahead = self._years_of_runs[self._years_of_runs > max(data.covariates.gmst.last_year, data.years[0] - 1)]
+        by_scenario = timeline(data, data.years[0], self.options.until, self.scenarios, held)
+        return by_scenario + requests_for(data, ahead, self.runs, held)
+
+    @property
+    def _main_projection(self) -> Projection:
+        return self.runs if self.runs is not None and not self.scenarios else main_of(self.scenarios)
+
+    @property
+    def _main_label(self) -> str | None:
+        """None if no year is projected."""
+        is_projected = any(request.scenario is not None or request.climate is not None for request in self._timeline)
+        return projection_name(self._main_projection) if is_projected else None
+
+    def _request(self, year: int, projection: Projection | None = None) -> Request:
+        """By default in the main projection. A year that climate-model runs lack is in the main scenario."""
+        projection = self._main_projection if projection is None else projection
+        if isinstance(projection, ClimateRuns) and year not in self._years_of_runs:
+            projection = main_of(self.scenarios)
+        (request,) = requests_for(self.fit.data, [year], projection, self.options.hold)
+        return request
+
+    @property
+    def _warming_levels(self) -> list[float]:
+        return sorted({*_WARMING_LEVELS, *one_or_many(self.options.warming)}) if self.fit.model.follows_warming else []
+
+    def _at_levels(self, levels: Iterable[float]) -> list[Request]:
+        return [self._request(self.years[1]).at_warming(level) for level in levels]
+
+    # The seasons, and what is read off them
+
+    @property
+    def _wave(self) -> Wave:
+        assert self.definitions.wave is not None
+        return self.definitions.wave
+
+    @cached_property
+    def _headline_statistics(self) -> list[Measure]:
+        """The longest wave is of the seasons that have one, so that it is never shorter than a wave must be."""
+        longest = self.definitions["longest_wave"]
+        if_any = replace(longest, read=lambda days: np.where((length := longest.read(days)) > 0, length, np.nan))
+        return [if_any if one is longest else one for one in self.definitions.statistics]
+
+    @cached_property
+    def _sustained_heat(self) -> SustainedHeat:
+        return SustainedHeat.of(self.definitions.data, levels_of_wave(self.definitions))
+
+    @cached_property
+    def _event_study(self) -> EventStudy | None:
+        options, data = self.options, self.definitions.data
+        if options.event is None:
+            return None
+        event = Event.of(data, options.event, self._wave, options.event_measure, options.event_value)
+        return EventStudy(
+            event, self.definitions if event.wave == self._wave else replace(self.definitions, wave=event.wave)
+        )
+
+    @cached_property
+    def _kept(self) -> KeptSeasons:
+        statistics = list(self.definitions.statistics)
+        if self.with_details:
+            statistics += [*self._headline_statistics, *self._sustained_heat.by_length.values()]
+        if self._event_study is not None:
+            statistics += self._event_study.statistics
+        return KeptSeasons(list(dict.fromkeys(statistics)))
+
+    def _seasons(self, requests: Iterable[Request]) -> list[Simulated]:
+        return self._kept.of(Simulator.of(self.fit, *requests))
+
+    @property
+    def _tabled_seasons(self) -> list[Simulated]:
+        return self._seasons(in_years(self._timeline, {*self.years, *self._tabled_years}))
+
+    # The tables
+
+    def _levels_and_bands(self) -> tuple[ReturnLevels, Bands]:
+        """Levels come first, since they need the most seasons of each climate."""
+        return self._levels(), self._bands()
+
+    def _levels(self) -> ReturnLevels:
+        requests = []
+        for request in self._timeline:
+            last_of_runs = self._years_of_runs[-1:].tolist() if request.climate else []
+            requests += in_years([request], [*self._years_of_levels, *last_of_runs])
+        climates = self._kept.of(Simulator.of(self.fit, *requests), USUAL.for_period(max(_LEVEL_PERIODS)))
+        return read_levels(climates, self.definitions["season_max"], np.array(_LEVEL_PERIODS))
+
+    def _bands(self) -> Bands:
+        """Global warming and drift change smoothly, so some years stand for all. Other covariates may not."""
+        data = self.fit.data
+        kept_years = {*self.years, *self._tabled_years, *filter(None, [self.options.event])}
+        self._seasons(in_years(self._timeline, kept_years))
+        needed = [*kept_years, *data.breaks, *(year - 1 for year in data.breaks)]
+        has_own_covariates = any(data.covariates.series.keys() & part.covariates for part in self.fit.model.components)
+        requests, smooth = [], set()
+        for request in self._timeline:
+            if has_own_covariates or request.climate is not None or isinstance(request.scenario, pd.Series):
+                requests.append(request)
+            else:
+                requests.append(in_key_years(request, needed))
+                smooth.add(request.scenario or OBSERVED)
+        simulator = Simulator.of(self.fit, *requests)
+        climates = self._kept.passing_through(simulator, self.definitions.statistics)
+        bands = read_bands(climates, self.definitions, main_scenario=self._main_label)
+        return in_every_year(bands, smooth)
+
+    def _spans(self) -> Bands | None:
+        """Means over some decades, from a climate model."""
+        if len(self._years_of_runs) < CLIMATE_SPAN:
+            return None
+        request = Request(climate=self.runs, years=self._years_of_runs, covariates=self.options.hold)
+        return simulate_bands(Simulator.of(self.fit, request), self.definitions, span=CLIMATE_SPAN)
+
+    def _wave_periods(self) -> WaveReturnPeriods:
+        shortest = self._wave.min_days
+        lengths = [days for days in _WAVE_LENGTHS if days >= shortest] or [shortest]
+        years = dict.fromkeys([int(self.fit.data.years[-1]), self.years[1]])
+        labels = [*map(str, years), *(f"{level:g} °C of warming" for level in self._warming_levels)]
+        climates = self._seasons([*map(self._request, years), *self._at_levels(self._warming_levels)])
+        return read_wave_periods(zip(labels, climates, strict=True), self.definitions, lengths)
+
+    def _wave_notices(self, bands: Bands) -> list[str]:
+        definitions = self.definitions
+        headline = self._seasons(map(self._request, self._up_to_the_end(self.years[1], HEADLINE_YEAR)))
+        return [
+            *definitions.rare_wave_warnings,
+            *merging_warnings(bands, definitions),
+            *disagreement_warnings(self.fit, headline, definitions["longest_wave"]),
+            *cut_wave_warnings(self._wave, definitions.data),
+        ]
+
+    def _attribution(self) -> WaveAttribution | None:
+        if self._event_study is None:
+            return None
+        return self._event_study.attribution(self.fit, self._kept, self._request(self.years[1]), FOR_BANDS)
+
+    def _by_evidence(self) -> dict[str, Bands]:
+        """The headline year's bands."""
+        if not self.scenarios or not lines_of(self.fit):
+            return {}
+        request = self._request(self.years[2])
+
+        def of_other_line(line: Posterior) -> Bands:
+            return simulate_bands(Simulator.of(line, request), self.definitions)
+
+        return in_each_line(self.fit, of_other_line, read_bands(self._seasons([request]), self.definitions))
+
+    def _runs_and_scenario(self) -> tuple[Bands, Bands] | None:
+        """The headline year by the climate-model runs, and by the station's own projection."""
+        year = self.years[2]
+        if year not in self._years_of_runs or year <= self.fit.data.covariates.gmst.last_year:
+            return None
+        by_runs, by_scenario = self._seasons(
+            [self._request(year, self.runs), self._request(year, main_of(self.scenarios))]
+        )
+        return read_bands([by_runs], self.definitions), read_bands([by_scenario], self.definitions)
+
+    def _at_warming(self) -> Bands | None:
+        requests = self._at_levels(one_or_many(self.options.warming))
+        return read_bands(self._seasons(requests), self.definitions) if requests else None
+
+    def _cross_check(self) -> CrossCheck | None:
+        return CrossCheck.of(self.fit, _LEVEL_PERIODS, self._years_of_levels, main_of(self.scenarios))
+
+    def _details(self, replicas: Replicas, cross_check: CrossCheck | None) -> Details:
+        fit, definitions = self.fit, self.definitions
+        by_warming = self._seasons(self._at_levels(self._warming_levels))
+        in_scenario = Simulator.of(
+            fit, *requests_for(fit.data, self._tabled_years, main_of(self.scenarios), self.options.hold)
+        )
+        split = [definitions["hot_days"], definitions["season_max"]]
+        has_stretched_runs = isinstance(fit.model.slots.get("length"), StretchedRuns)
+        return Details(
+            headline=read_bands(
+                self._tabled_seasons, definitions, self._headline_statistics, main_scenario=self._main_label
+            ),
+            headline_by_warming=read_bands(by_warming, definitions, self._headline_statistics) if by_warming else None,
+            uncertainty=split_variance(in_scenario, self._kept.of(in_scenario), split, FOR_BANDS),
+            runs=RunChances(self._sustained_heat, self._tabled_seasons),
+            chance_of_a_rise=self._chances_of_a_rise(),
+            comparisons=[make() for make in comparisons(fit, replicas).values()],
+            run_lengths=run_lengths(fit) if has_stretched_runs else None,
+            cross_check=cross_check,
+        )
+
+    def _chances_of_a_rise(self) -> dict[str, float]:
+        _, now, ahead = self.years
+        if ahead == now or not (self.scenarios or ahead in self._years_of_runs):
+            return {}
+        contrast = Contrast(*self._seasons([self._request(ahead), self._request(now)]))
+        return {statistic.name: contrast.chance_of_a_rise(statistic) for statistic in self._headline_statistics}
