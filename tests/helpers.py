@@ -21,6 +21,7 @@ STATIONS = (
     *("alice_springs", "boulder", "central_england", "de_bilt", "fort_collins"),
     *("marseille", "paris", "phoenix", "prague", "zaragoza"),
 )
+RUNS_WARMING_A_YEAR = 0.02  # °C
 FURRER = {
     "clemson": {"threshold": "92.5F", "season": "06-16:09-15"},
     "fort_collins": {"threshold": "87.5F", "season": "06-16:09-15"},
@@ -121,3 +122,12 @@ def advised(error):
     """The options that a message says to add, as keywords."""
     words = shlex.split(re.search(r"add ((?:--[a-z-]+ \S+ ?)+)", str(error))[1].strip().rstrip("."))
     return {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
+
+
+def write_runs(folder):
+    """Three climate-model runs, from 1961 to 2070."""
+    for member in range(3):
+        days = weather(110, seed=member + 1, trend=RUNS_WARMING_A_YEAR) - 4
+        tasmax = days.rename("tasmax").rename_axis("time").to_xarray().assign_attrs(units="degC")
+        tasmax.to_netcdf(folder / f"model_{member}.nc")
+    return sorted(folder.glob("*.nc"))

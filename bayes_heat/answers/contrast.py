@@ -100,7 +100,7 @@ def ratio_in_words(
     if np.isinf(ratio["q95"]) and ratio["q05"] < 1:
         unclear = "an unclear number of" if words else "an unclear factor"
         return f"{unclear}{words} (it may be under 1, or without limit)"
-    if np.isinf(ratio["q50"]):
+    if np.isinf(ratio["q50"]) or other["is_bound"]:
         return f"at least {low}{words}"
     ends = f"at least {low}" if np.isinf(ratio["q95"]) else f"{low} to {high}"
     return f"{two_digits(ratio['q50'], 'about')}{words} ({ends})"

@@ -18,7 +18,7 @@ from bayes_heat.base.errors import unknown
 from bayes_heat.base.intervals import Interval
 from bayes_heat.base.messages import Message
 from bayes_heat.base.plot_style import BLUE, GREY, INK, ORANGE, PURPLE, RED, SCENARIO_COLOURS, SERIES, SKY, axes, finish
-from bayes_heat.base.units import in_units
+from bayes_heat.base.units import in_units, show, shown_units
 from bayes_heat.data.warming import scenario_in_words
 
 _MOST_CURVES = 4
@@ -70,7 +70,8 @@ def plot_chances(chances: Chances, ax: Axes | None, units: str | None) -> Axes:
     if chances.passing is not None:
         level, label = in_units(chances.passing[1], "°C", units)
         event = f"{chances.passing[0]} {level:.1f} {label}"
-    return finish(ax, "Year", Message("Chance in one season\n({})", event), chances.warnings)
+    with show(units or shown_units()):
+        return finish(ax, "Year", Message("Chance in one season\n({})", event), chances.warnings)
 
 
 def plot_uncertainty(split: Uncertainty, ax: Axes | None) -> Axes:

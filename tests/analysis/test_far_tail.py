@@ -53,12 +53,13 @@ def test_the_numbers_of_an_attribution_agree(name, value):
     if now_is == "over":
         assert "too small for the draws to resolve" in ratio
         return
-    if "very likely" in ratio:  # the ratio of the two chances lies outside the interval, so it is not quoted
-        least = re.search(r"at least ([\d,.]*\d) times as likely", ratio)[1]
-        assert f"90% interval of {least} to" in ratio
+    middle, high = np.quantile(event.draws["probability_ratio"], [0.5, 0.95], method="inverted_cdf")
+    if np.isinf(middle) or then_is == "over":
+        assert re.search(r"(at least|over) [\d,.]+ times as likely", ratio)
         return
-    qualifier, times = re.search(r"(about|over) ([\d,.]*\d) times as likely", ratio).groups()
+    times = re.search(r"about ([\d,.]*\d) times as likely", ratio)[1]
     now, then, times = (float(text.replace(",", "")) for text in (now, then, times))
-    assert qualifier == then_is
-    assert times == pytest.approx(then / now, rel=0.15)  # three numbers, each rounded by up to 5%
-    assert "90% interval" in ratio
+    assert times == pytest.approx(middle, rel=0.05)  # it is rounded to two digits
+    assert ("(at least" in ratio) == np.isinf(high)
+    if times > 1.5 * 1.15 * then / now:  # three numbers, each rounded by up to 5%
+        assert "The two return periods differ only" in ratio

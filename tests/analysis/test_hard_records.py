@@ -71,7 +71,7 @@ def test_sizes_and_lengths_that_cannot_be_met_are_refused_at_once(default_fit):
     ("options", "offered"), [({}, True), ({"season": "summer"}, False), ({"tail": "lower"}, False)]
 )
 def test_a_summer_is_offered_only_where_it_would_help(options, offered):
-    assert ("--season summer" in longer_season(bh.hot_spells(weather(), **options))) == offered
+    assert ('season="summer"' in longer_season(bh.hot_spells(weather(), **options))) == offered
 
 
 def test_an_event_has_its_dates_and_a_note_on_ties_and_shattered_records(spells):

@@ -51,8 +51,8 @@ def plain():
 
 
 def levels_by_draw(fit, warming):
-    """The expected season mean of the 200 draws that chances use."""
-    draws, gmst = {name: values[::20] for name, values in fit.draws.items()}, fit.data.covariate("gmst")
+    """The expected season mean of each draw."""
+    draws, gmst = fit.draws, fit.data.covariate("gmst")
     return draws, draws["climate.mean"] + draws["climate.mean:gmst"] * (warming - gmst.mean())
 
 
@@ -80,17 +80,18 @@ def test_a_chance_near_one_in_100_000_needs_no_option_and_has_the_posteriors_int
 
 
 def test_noise_alone_makes_no_interval():
-    row = Samples((np.random.default_rng(0).random((200, 500)) < 0.05)[:, None] * 1.0).chance(1).row()
-    assert np.isnan(row["q05"]) and row["mc_error"] == pytest.approx(np.sqrt(0.05 * 0.95 / 100_000), rel=0.05)
+    chance = Samples((np.random.default_rng(0).random((200, 500)) < 0.05)[:, None] * 1.0).chance(1)
+    assert np.isnan(chance.row()["q05"])
+    assert chance.weather_error == pytest.approx(np.sqrt(0.05 * 0.95 / 100_000), rel=0.05)
 
 
 def test_the_chance_over_a_span_keeps_each_draws_climate(plain):
-    truth = 1 - (1 - true_chances(plain, 38, 3.0)) ** 20
+    truth = 1 - (1 - true_chances(plain, 40, 3.0)) ** 20
     seasons = plain.simulate(warming=3.0, years=range(2031, 2051), random_seed=1)
-    row = seasons.at_least_once("season_max", at_least=38).to_pandas().iloc[0]
+    row = seasons.at_least_once("season_max", at_least=40).to_pandas().iloc[0]
     assert row["chance"] == pytest.approx(truth.mean(), abs=4 * row["mc_error"])
     # With the yearly chance averaged over draws first, the answer would be far higher.
-    assert 1 - (1 - true_chances(plain, 38, 3.0).mean()) ** 20 > truth.mean() + 8 * row["mc_error"]
+    assert 1 - (1 - true_chances(plain, 40, 3.0).mean()) ** 20 > truth.mean() + 8 * row["mc_error"]
 
 
 def test_attribution_matches_the_closed_form(plain):

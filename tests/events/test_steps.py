@@ -49,7 +49,7 @@ def test_several_moves_are_found_beside_that_of_a_neighbour():
     assert [step.size for step in steps] == pytest.approx([1, -1.5], abs=0.25)  # over three standard errors
     warning = step_warnings(*inputs)[0]
     assert warning.kind == "step"
-    assert f"--break {steps[0].year}" in warning
+    assert f"breaks=[{steps[0].year}]" in warning
 
 
 @pytest.mark.parametrize("sites", [3, 4])
@@ -71,7 +71,7 @@ def test_a_step_that_only_one_of_several_neighbours_covers_is_unknown():
 def test_a_regional_step_is_shared_only_where_neighbours_cover_it():
     station, *others = (moved(one, 1975, -3) for one in region())
     assert_steps(find_steps(*given(station, *others)), (1975, "shared"))
-    assert "Do not use --break" in step_warnings(*given(station, *others))[0]
+    assert "Do not use breaks=" in step_warnings(*given(station, *others))[0]
     assert_steps(find_steps(*given(station, *(one["1990":] for one in others))), (1975, "unknown"))
 
 
@@ -79,7 +79,7 @@ def test_a_station_alone_has_unknown_steps():
     data = summers(moved(moved(region()[0], 1975, 4), 1995, -4))
     assert_steps(find_steps(data), (1975, "unknown"), (1995, "unknown"))
     warning = step_warnings(data)[0]
-    assert warning.index("regional change") < warning.index("--neighbour FILE") < warning.index("--break")
+    assert warning.index("regional change") < warning.index("neighbours=") < warning.index("breaks=")
 
 
 def test_a_known_break_is_allowed_for():

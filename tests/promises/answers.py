@@ -36,7 +36,7 @@ def _of_generator(fit, seed):
     usual_day = np.nanmean(fit.data.values)
     figures = {}
     for name, climate in climates.items():
-        seasons = fit.simulate(**climate, random_seed=seed).per_draw(draws=40, replicates=100)
+        seasons = fit.simulate(**climate, random_seed=seed).per_draw(draws=400, replicates=10)
         figures[f"hot days, {name}"] = seasons["hot_days"].mean()
         figures[f"longest spell, {name}"] = seasons["longest_spell"].mean()
         figures[f"hottest day over the mean, {name}"] = seasons["season_max"].mean() - usual_day

@@ -9,6 +9,7 @@ import bayes_heat as bh
 from tests.promises.answers import PINNED_ANSWERS, answers
 from tests.promises.interface import PINNED, documented, interface
 from tests.promises.make_fits import FOLDER, kinds, region_records
+from tests.promises.outputs import PINNED_OUTPUTS, outputs
 
 SAVED = sorted(FOLDER.glob("*.nc"))
 OF_STATIONS = [path for path in SAVED if not path.stem.startswith(("field", "region"))]
@@ -19,6 +20,13 @@ def test_public_names_arguments_and_flags_are_those_pinned():
     pinned, found = set(PINNED.read_text().splitlines()), set(interface())
     assert not pinned - found, "Users' code relies on these."
     assert not found - pinned, "To promise these, run: python -m tests.promises.interface"
+
+
+@pytest.mark.thorough
+def test_the_columns_and_keys_of_every_job_are_those_pinned():
+    pinned, found = set(PINNED_OUTPUTS.read_text("utf-8").splitlines()), outputs()
+    assert not pinned - found, "Users' code relies on these."
+    assert not found - pinned, "To promise these, run: python -m tests.promises.outputs"
 
 
 def test_the_interface_page_lists_all_that_is_exported():

@@ -79,11 +79,12 @@ def test_a_statistic_of_ones_own_is_taken_wherever_a_name_is(default_fit):
 
 def test_answers_agree_with_bands_levels_and_attribution(default_fit):
     seasons = default_fit.simulate(scenario="ssp245", years=2050, random_seed=1)
-    answer = default_fit.ask("season_max", year=2050, period=100)
+    answer = default_fit.ask("season_max", year=2050)
     band = seasons.bands().to_pandas().query("statistic == 'season_max' and kind == 'expected'").iloc[0]
     for end in ("q05", "q95"):
         assert cell(answer, "mean", column=end) == pytest.approx(band[end], abs=0.1 * (band["q95"] - band["q05"]))
-    assert cell(answer, "level") == seasons.return_levels(100, draws=200).to_pandas()["predictive"].item()
+    same_seasons = seasons.return_levels(50).to_pandas()["predictive"].item()
+    assert cell(default_fit.ask("season_max", year=2050, period=50), "level") == same_seasons
     ratio = default_fit.ask("longest_wave", year=1995, at_least=8, against=0).to_pandas().iloc[-1]
     event = default_fit.attribute(1995, 8, wave="min_days=3").to_dict()["probability_ratio"]
     # The median of 200 draws has an error of 2.7% of their 90% range, in each of the two.

@@ -7,19 +7,8 @@ import pandas as pd
 import pytest
 
 import bayes_heat as bh
-from tests.helpers import weather, write_csv
+from tests.helpers import RUNS_WARMING_A_YEAR, weather, write_csv, write_runs
 from tests.promises.make_fits import FOLDER
-
-WARMING_A_YEAR = 0.02  # °C, in the runs. The record warms three times as fast.
-
-
-def write_runs(folder):
-    for member in range(3):
-        days = weather(110, seed=member + 1, trend=WARMING_A_YEAR) - 4
-        days.rename("tasmax").rename_axis("time").to_xarray().assign_attrs(units="degC").to_netcdf(
-            folder / f"model_{member}.nc"
-        )
-    return sorted(folder.glob("*.nc"))
 
 
 def values(answer, quantity):
@@ -56,7 +45,7 @@ def test_the_runs_go_on_from_the_stations_own_climate(run):
     analysis, _ = run
     means = values(analysis.fit.ask("season_mean", year=[2025, 2026]), "mean")["value"]
     assert list(means.index) == ["observed", "model_0"]
-    assert means.diff().iloc[-1] == pytest.approx(WARMING_A_YEAR, abs=0.1)
+    assert means.diff().iloc[-1] == pytest.approx(RUNS_WARMING_A_YEAR, abs=0.1)
 
 
 @pytest.mark.thorough

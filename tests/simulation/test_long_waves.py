@@ -111,7 +111,7 @@ def test_generators_that_disagree_are_named(both):
 def test_hot_days_outside_the_season_are_counted_and_grow_with_warming(both):
     days = weather(trend=0.03)
     outside = ~days.index.month.isin([6, 7, 8])
-    with pytest.warns(bh.BayesHeatWarning, match="--season summer"):
+    with pytest.warns(bh.BayesHeatWarning, match='season="summer"'):
         shares = both.outside_season(warming=5.0).to_pandas()["share"]
     assert shares[0] == pytest.approx(outside[days > 30].mean())
     assert shares[1] > shares[0]
@@ -133,14 +133,13 @@ def test_the_trend_in_waves_is_unbiased_and_covered():
 
 
 @pytest.mark.parametrize(
-    ("kind", "total"),
-    [("default", [3966.590287, 5033.7812, 7658.865722]), ("daily", [4015.603754, 5141.145496, 7407.249463])],
+    ("kind", "total"), [("default", [243029, 118897, 800708.29]), ("daily", [224961, 111121, 808077.85])]
 )
 def test_a_fit_of_format_1_simulates_as_its_release_did(kind, total):
-    """The sums of the bands that f7d078e gives for this seed. Later years follow today's scenario paths."""
+    """The sums over the paths that f7d078e gives for this seed. Later years follow today's scenario paths."""
     seasons = bh.load(FOLDER / f"{kind}-v1.nc").simulate(years=range(2000, 2024), random_seed=1)
-    bands = seasons.waves("min_days=3").bands().to_pandas()
-    np.testing.assert_allclose(bands[["q05", "q50", "q95"]].sum(), total, rtol=1e-4)
+    sums = seasons.waves("min_days=3").statistics().sum()
+    np.testing.assert_allclose([sums[name] for name in ("hot_days", "wave_days", "season_max")], total, rtol=1e-4)
 
 
 def test_the_bundled_records_longest_runs_lie_inside_their_bands():

@@ -53,7 +53,7 @@ def test_a_chance_agrees_with_counting_and_an_unseen_event_is_a_bound(fit):
     assert row["q05"] < row["chance"] == 1 / row["return_period"] < row["q95"]
     never = seasons.waves("above=45,min_days=60").chance().to_pandas().iloc[0]
     assert never["is_bound"]
-    assert never["chance"] == pytest.approx(3 / 1_000_000, rel=0.01)
+    assert never["chance"] == pytest.approx(3 / 1_600_000, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,78 @@
+"""The seasons behind every answer: how often they are simulated, what is read off them, and their stated error."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import bayes_heat as bh
+from bayes_heat.answers.run_chances import LENGTHS, SustainedHeat
+from bayes_heat.answers.samples import Samples
+from bayes_heat.answers.simulated import FOR_A_CHANCE, Size, each_climate, resolved
+from bayes_heat.answers.simulator import Simulator
+from bayes_heat.answers.statistics import Definitions
+from bayes_heat.base.intervals import NINETY
+from bayes_heat.simulation.drivers import Request
+from tests.helpers import weather
+from tests.promises.make_fits import FOLDER
+
+
+@pytest.fixture(scope="module")
+def saved():
+    return bh.load(FOLDER / "daily-v3.nc")
+
+
+@pytest.mark.thorough
+def test_a_run_simulates_each_climate_once(monkeypatch):
+    counts, samples = Counter(), Simulator.samples
+
+    def counting(simulator, statistics, size, **options):
+        if len(statistics) > 1:  # further seasons for a rare event have only its statistic
+            for member in simulator.climates.members:
+                counts[simulator.fit.evidence, member.scenario, member.year, member.drivers.request.middle_path] += 1
+        return samples(simulator, statistics, size, **options)
+
+    monkeypatch.setattr(Simulator, "samples", counting)
+    bh.analyse(weather(25), model="daily", scenario=["ssp126", "ssp585"], warming=2, event=1980, until=2050, seed=1)
+    assert ("both", "ssp585", 2050, False) in counts and ("both", "2 °C of warming") in {key[:2] for key in counts}
+    assert set(counts.values()) == {1}
+
+
+def test_only_a_rare_event_is_simulated_further(saved):
+    hottest = Definitions.of(saved.model, saved.data)["season_max"]
+    (seasons,) = each_climate(Simulator.of(saved, Request(years=2010)), [hottest], Size(40, 500))
+    common, rare = np.quantile(seasons[hottest].values, [0.5, 0.9995])
+    (for_common,), (for_rare,) = (resolved([seasons], hottest, least, FOR_A_CHANCE) for least in (common, rare))
+    assert for_common.values.shape == (40, 1, 500) and for_common.weights is None
+    assert for_rare.chance(rare).events > 10 * seasons[hottest].chance(rare).events
+
+
+def test_sustained_heat_is_the_coolest_day_of_the_hottest_window(saved):
+    heat = SustainedHeat.of(saved.data, [])
+    days = saved.data.season_days(3)
+    for length in LENGTHS:
+        windows = np.lib.stride_tricks.sliding_window_view(days.by_season[0], length)
+        assert heat.by_length[length].read(days).item() == (windows.min(axis=1).max() > heat.cuts).sum()
+    assert heat.by_length[2].read(days).item() > 0
+
+
+def test_the_interval_of_a_level_leaves_out_the_noise_of_few_seasons():
+    """Each draw's seasons are exponential above a location of its own, so its level is that plus log(period)."""
+    rng = np.random.default_rng(0)
+    locations = rng.normal(0, 0.5, size=(4000, 1, 1))
+    (found,) = Samples(locations + rng.exponential(size=(4000, 1, 500))).levels(np.array([100]), NINETY)
+    true_width = np.ptp(np.quantile(locations, [0.05, 0.95]))
+    # The noise has a variance of a fifth, so it alone would make the interval a third wider.
+    assert found["q95"] - found["q05"] == pytest.approx(true_width, rel=0.1)
+    assert found["q50"] == pytest.approx(np.log(100), abs=0.15)
+
+
+@pytest.mark.thorough
+def test_the_stated_error_is_how_far_another_seed_moves_an_answer(default_fit):
+    question = {"year": 2050, "at_least": 40, "against": 0}
+    tables = [default_fit.ask("season_max", **question, random_seed=seed).to_pandas() for seed in range(12)]
+    values, errors = (np.array([table[column].iloc[1:] for table in tables]) for column in ("value", "mc_error"))
+    # Twelve seeds give a spread within 60%, at three standard errors. Batches are less even than the whole, so the
+    # stated error may be the larger.
+    ratios = values.std(axis=0, ddof=1) / errors.mean(axis=0)
+    assert (ratios < 1.6).all() and (ratios > 0.25).all()
