@@ -111,7 +111,7 @@ class Message(str):
         message.wave = None if wave is None else str(wave)
         message.scenario = scenario
         message.from_year = None if from_year is None else int(from_year)
-        message._pieces = tuple(pieces)
+        message._pieces = tuple(piece for piece in pieces if piece != "")
         return message
 
     def __getnewargs__(self) -> tuple[Any, ...]:
@@ -161,7 +161,7 @@ def _plain_value(part: Any) -> Any:
     """A temperature becomes its number in °C."""
     if not isinstance(part, Message):
         return part.item() if isinstance(part, np.generic) else part
-    pieces = [piece for piece in part._pieces if piece != ""]
+    pieces = part._pieces
     if len(pieces) == 1 and isinstance(pieces[0], _Degrees | _Level):
         return pieces[0].celsius
     return str(part)

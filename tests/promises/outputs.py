@@ -65,8 +65,8 @@ def of_a_station():
     yield "Seasons.per_draw", seasons.per_draw(draws=10, replicates=2)
     yield from files_of("now", bh.now(record, on="2020-07-14", fit=run.fit))
     yield from files_of("extremes", bh.analyse_extremes(record, season=SEASON, event=2020, seed=1))
-    yield "heat_waves", bh.heat_waves(record, "min_days=3")
-    yield "heat_waves_by_season", bh.heat_waves_by_season(record, "min_days=3")
+    yield "heat_waves", bh.heat_waves(record, "above=30C")
+    yield "heat_waves_by_season", bh.heat_waves_by_season(record, "above=30C")
     yield "backtest", bh.backtest(record, bh.DailyModel(), held_out=10, random_seed=1)
 
 

@@ -56,7 +56,8 @@ def case(request, tmp_path_factory):
     record = weather(60, seed=request.param, trend=rng.uniform(0, 0.04), decimals=int(rng.integers(2)))
     record["1991":] += rng.choice([0, 2])  # a step, which is warned of
     options = random_options(rng, PROJECTIONS[request.param], inputs)
-    analysis = bh.analyse(write_csv(record, inputs / "record.csv"), now=NOW, until=UNTIL, event=2015, **options)
+    event = int(bh.heat_waves_by_season(record, options["wave"], season=options["season"])["longest_wave"].idxmax())
+    analysis = bh.analyse(write_csv(record, inputs / "record.csv"), now=NOW, until=UNTIL, event=event, **options)
     questions = [random_question(rng) for _ in range(5)]
     answers = [analysis.fit.ask(**question) for question in questions]
     analysis.save(out)
@@ -121,8 +122,10 @@ def test_every_route_to_the_chance_of_a_long_wave_agrees(case):
 
 def test_every_route_to_what_warming_did_agrees(case):
     by_run = case.analysis.attribution
-    answer = case.fit.ask("longest_wave", year=2015, at_least=by_run.value, against=0, random_seed=case.other_seed)
-    by_method = case.fit.attribute(2015, wave=case.options["wave"])
+    answer = case.fit.ask(
+        "longest_wave", year=case.event, at_least=by_run.value, against=0, random_seed=case.other_seed
+    )
+    by_method = case.fit.attribute(case.event, wave=case.options["wave"])
     found = [
         (one["event_year"]["chance"], one["probability_ratio"]["q50"])
         for one in (by_run.to_dict(), by_method.to_dict())
