@@ -213,8 +213,7 @@ class EventStudy:
 
         def with_and_without_warming(line: Posterior, seasons: KeptSeasons) -> Contrast:
             (actual,) = seasons.of(Simulator.of(line, own_year), size)
-            (natural,) = seasons.of(Simulator.of(line, own_year.at_warming(0.0)), actual.size)
-            return Contrast(actual, natural)
+            return Contrast(actual, seasons.paired_with(actual, Simulator.of(line, own_year.at_warming(0.0))))
 
         def by_other_line(line: Posterior) -> dict[str, Any]:
             contrast = with_and_without_warming(line, KeptSeasons([statistic]))
@@ -253,6 +252,8 @@ class EventStudy:
         )
 
     def _in_own_year(self, fit: Posterior, today: Request) -> Request:
+        if today.climate is not None and self.event.year in np.asarray(today.years):
+            return today
         scenario = DEFAULT_SCENARIO if today.scenario is None else today.scenario
         (request,) = requests_for(fit.data, [self.event.year], scenario, today.covariates)
         return request

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.estimates import RARE, Chance
-from bayes_heat.answers.simulated import FOR_A_TABLE, FOR_BANDS, Simulated, each_climate
+from bayes_heat.answers.simulated import FOR_A_TABLE, FOR_TABLES, Simulated, each_climate
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions, Measure, Row
 from bayes_heat.base.display import Table, year_spans
@@ -135,7 +135,7 @@ def wave_return_periods(
     requests = {str(last.years): last}
     requests |= {f"{level:g} °C of warming": last.at_warming(level) for level in warming}
     requests |= {f"shifted {shift:+g} °C": replace(last, shift=shift) for shift in shifts}
-    climates = each_climate(Simulator.of(fit, *requests.values()), [definitions["longest_wave"]], FOR_BANDS)
+    climates = each_climate(Simulator.of(fit, *requests.values()), [definitions["longest_wave"]], FOR_TABLES)
     return read_wave_periods(zip(requests, climates, strict=True), definitions, lengths, ends)
 
 

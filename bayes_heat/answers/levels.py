@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.samples import Samples
-from bayes_heat.answers.simulated import USUAL, Simulated, Size, Source, each_climate
+from bayes_heat.answers.simulated import Simulated
 from bayes_heat.answers.statistics import Measure
 from bayes_heat.base.display import Table
-from bayes_heat.base.errors import InputError, require_count
+from bayes_heat.base.errors import InputError
 from bayes_heat.base.intervals import NINETY, Interval
 from bayes_heat.base.messages import DEGREES, Message, distinct
 from bayes_heat.base.types import Array
@@ -19,8 +19,6 @@ from bayes_heat.base.units import in_units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_SEASONS_FOR_EACH_PASSING = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,21 +55,6 @@ class ReturnLevels(Table):
     def _shown(self) -> pd.DataFrame:
         table, quantiles = self.to_pandas(), list(self.interval.with_median)
         return table.assign(**in_units(table.filter([*quantiles, "predictive"]), self.units)[0])
-
-
-def simulate_levels(
-    source: Source,
-    statistic: Measure,
-    periods: Iterable[float] | float,
-    draws: int = USUAL.draws,
-    replicates: int | None = None,
-    ends: Interval = NINETY,
-) -> ReturnLevels:
-    chosen = checked_periods(periods)
-    needed = int(_SEASONS_FOR_EACH_PASSING * chosen.max())
-    size = Size(draws, replicates or max(needed, USUAL.replicates))
-    require_count("For this period, replicates", size.replicates, needed)
-    return read_levels(each_climate(source, [statistic], size), statistic, chosen, ends)
 
 
 def read_levels(

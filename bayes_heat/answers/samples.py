@@ -102,14 +102,14 @@ class Samples:
 
     def levels(self, periods: Array, ends: Interval) -> list[dict[str, float]]:
         """For each period, the median and interval of the level that each draw reaches once in so many seasons."""
-        by_draw = self._levels_by_draw(periods)
-        if not self.are_counts:
-            one_half, other_half = (self._part(half)._levels_by_draw(periods) for half in _HALVES)
-            with np.errstate(invalid="ignore"):
-                noise = np.nan_to_num((one_half - other_half) ** 2 / 4, posinf=0)
-            by_draw = np.array(list(map(_corrected_where_finite, by_draw, noise)))
-        shares = np.array(list(ends.with_median.values()))
-        return [dict(zip(ends.with_median, self._reported(_quantiles(one, shares)), strict=True)) for one in by_draw]
+        values = np.where(np.isnan(self.values), -np.inf, self.values)
+        highest_first = -np.sort(-values.reshape(len(values), -1), axis=1)
+        shares, are_counts, found = np.array(list(ends.with_median.values())), self.are_counts, []
+        for period in periods:
+            quantiles = _quantiles(_level_by_draw(highest_first, period), shares)
+            reported = self._reported(quantiles.round() if are_counts else quantiles)
+            found.append(dict(zip(ends.with_median, reported, strict=True)))
+        return found
 
     def predictive_levels(self, periods: Array) -> Array:
         """For each period, the largest oriented value that is reached with at least its chance, over all draws."""
@@ -153,12 +153,6 @@ class Samples:
         noise = np.subtract(*map(in_part, _HALVES)) ** 2 / 4
         return self.tail.celsius(_corrected_where_finite(in_part(slice(None)), noise))
 
-    def _levels_by_draw(self, periods: Array) -> Array:
-        """By (period, draw)."""
-        values = np.where(np.isnan(self.values), -np.inf, self.values)
-        ordered = np.sort(values.reshape(len(values), -1), axis=1)
-        return ordered[:, -np.ceil(ordered.shape[1] / periods).astype(int)].T
-
     def _reported(self, quantiles: Array) -> Array:
         """Negating a cold tail also reverses the order of its quantiles."""
         return self.tail.celsius(np.where(quantiles == -np.inf, np.nan, quantiles))[:: self.tail.value]
@@ -199,6 +193,26 @@ def _quantiles(values: Array, levels: Array) -> Array:
     ordered = np.sort(values, axis=None)
     ordered = ordered[: np.searchsorted(ordered, np.nan)]
     return ordered[np.ceil(levels * len(ordered)).astype(int) - 1] if len(ordered) else levels * np.nan
+
+
+def _level_by_draw(highest_first: Array, period: float) -> Array:
+    """From (draw, rank). A level that k seasons pass lies midway between the k-th highest and the next.
+
+    In an exponential tail, the gap between these two is the tail's scale over k, and the level's Monte Carlo variance
+    is about the scale squared over k + 1/4 (from Rényi 1953). That variance is taken out of the spread of the draws.
+    """
+    seasons = highest_first.shape[1]
+    passings = seasons / period
+    rank = min(int(passings + 0.5), seasons - 1)
+    higher, lower = highest_first[:, rank - 1], highest_first[:, rank]
+    is_known = np.isfinite(lower)
+    if not is_known.any():
+        return lower
+    gaps = np.subtract(higher, lower, out=np.zeros(len(lower)), where=is_known)
+    levels = lower + max(rank + 0.5 - passings, 0) * gaps
+    scale = rank * gaps[is_known].mean()
+    noise = scale**2 * (1 - 1 / period) / (passings + 0.25)
+    return _corrected_where_finite(levels, np.full(len(levels), noise))
 
 
 def _corrected_where_finite(values: Array, noise: Array) -> Array:

@@ -11,9 +11,9 @@ import xarray as xr
 from bayes_heat.answers.bands import Bands, simulate_bands
 from bayes_heat.answers.chances import Chances, chances_in
 from bayes_heat.answers.daily_series import daily_series, series_table
-from bayes_heat.answers.levels import ReturnLevels, simulate_levels
+from bayes_heat.answers.levels import ReturnLevels, checked_periods, read_levels
 from bayes_heat.answers.own_statistic import Statistic
-from bayes_heat.answers.simulated import FOR_A_CHANCE, USUAL, Size, as_one_climate, each_climate, resolved
+from bayes_heat.answers.simulated import FOR_A_CHANCE, Size, as_one_climate, each_climate, resolved
 from bayes_heat.answers.simulator import Simulator, lowest_needed
 from bayes_heat.answers.statistics import COOLING_BASE, TROPICAL_NIGHT, Definitions, Measure
 from bayes_heat.answers.uncertainty import Uncertainty, split_variance
@@ -30,6 +30,11 @@ from bayes_heat.simulation.engine import require_room
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_REPLICATES_FOR_A_CHANCE = 500
+_REPLICATES_FOR_A_SPAN = 1000
+_LEAST_REPLICATES_FOR_LEVELS = 500
+_SEASONS_FOR_EACH_PASSING = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +78,7 @@ class Seasons(Described):
     @property
     def warnings(self) -> list[str]:
         """All that a reader of these seasons should know."""
-        return self._simulator.warnings + self._definitions.warnings
+        return self._simulator.warnings_for(self._definitions.statistics) + self._definitions.warnings
 
     def waves(self, wave: Wave | str) -> "Seasons":
         """Add the statistics of a heat wave to those of the spells.
@@ -89,7 +94,7 @@ class Seasons(Described):
             The same seasons, with ``waves``, ``wave_days``, ``longest_wave`` and others.
         """
         seasons = self._defined(wave=Wave.parse(wave))
-        warn(seasons._definitions.warnings)
+        warn(text for text in seasons.warnings if text not in self.warnings)
         return seasons
 
     def tropical_nights(self, above: str | float = TROPICAL_NIGHT) -> "Seasons":
@@ -288,7 +293,7 @@ class Seasons(Described):
         chosen = definitions[statistic]
         least = definitions.least(chosen, at_least)
         need = None if replicates is not None else FOR_A_CHANCE.shared_by(len(self.years))
-        size = Size(draws, USUAL.replicates if replicates is None else replicates)
+        size = Size(draws, _REPLICATES_FOR_A_CHANCE if replicates is None else replicates)
         by_year = [seasons.chance(chosen, least, need) for seasons in each_climate(self._simulator, [chosen], size)]
         warnings = self._simulator.warnings_for([chosen]) + definitions.warnings
         wave = definitions.wave_in_words if chosen.is_of_waves else ""
@@ -322,7 +327,7 @@ class Seasons(Described):
         chosen = definitions[statistic]
         least = definitions.least(chosen, at_least)
         self._require_one_course("at_least_once")
-        span = as_one_climate(self._simulator, [chosen], Size(draws, 2 * USUAL.replicates))
+        span = as_one_climate(self._simulator, [chosen], Size(draws, _REPLICATES_FOR_A_SPAN))
         (samples,) = resolved([span], chosen, least, FOR_A_CHANCE)
         chance = samples.at_least_once(least)
         warnings = self._simulator.warnings_for([chosen]) + definitions.warnings
@@ -362,9 +367,11 @@ class Seasons(Described):
         ReturnLevels
             Temperatures are in °C, and NaN where a level is under the spell simulator's threshold.
         """
-        return simulate_levels(
-            self._simulator, self._defining(statistic)[statistic], periods, draws, replicates, Interval(ci_prob)
-        )
+        chosen, measure = checked_periods(periods), self._defining(statistic)[statistic]
+        needed = int(_SEASONS_FOR_EACH_PASSING * chosen.max())
+        size = Size(draws, replicates or max(needed, _LEAST_REPLICATES_FOR_LEVELS))
+        require_count("For this period, replicates", size.replicates, needed)
+        return read_levels(each_climate(self._simulator, [measure], size), measure, chosen, Interval(ci_prob))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the bands.

@@ -16,7 +16,7 @@ from bayes_heat.base.types import Array
 from bayes_heat.simulation.climates import Climates, Member
 
 _MOST_NUMBERS_AT_ONCE = 5_000_000
-_PASSINGS_A_DRAW = 5  # of a return level
+_PASSINGS = 2000  # of a return level, in all draws together
 _LEAST_REPLICATES_A_YEAR, _MOST_YEARS_SHARING = 4, 40
 _FEW_CLIMATES = 3
 _TILTED_BELOW = 2 * RARE
@@ -34,7 +34,7 @@ class Size(NamedTuple):
 
     def for_period(self, period: float) -> "Size":
         """Large enough for the level that comes once in so many seasons."""
-        return self._replace(replicates=max(self.replicates, math.ceil(_PASSINGS_A_DRAW * period)))
+        return self._replace(replicates=max(self.replicates, math.ceil(_PASSINGS * period / self.draws)))
 
     def shared_by(self, years: int) -> "Size":
         """For each year of a span. All long spans get the same, so they agree in the years that they share."""
@@ -42,8 +42,10 @@ class Size(NamedTuple):
         return self._replace(replicates=max(math.ceil(self.replicates / years), least, _LEAST_REPLICATES_A_YEAR))
 
 
-USUAL = Size(400, 500)
-FOR_BANDS = Size(400, 50)
+# Draws differ much in their far tail, so many draws with few seasons each move least with the seed (benchmarks.seeds).
+USUAL = Size(1000, 200)
+FOR_TABLES = Size(1000, 50)
+FOR_BANDS = Size(1000, 20)
 
 
 class Source(Protocol):
@@ -135,13 +137,20 @@ class KeptSeasons:
     statistics: Sequence[Measure]
     _by_climate: dict[tuple[str, int], Simulated] = field(default_factory=dict)
 
-    def of(self, source: Source, size: Size = FOR_BANDS) -> list[Simulated]:
+    def of(self, source: Source, size: Size = FOR_TABLES) -> list[Simulated]:
         """A climate that was simulated before keeps the size that it had."""
         labels = [(member.scenario, member.year) for member in source.climates.members]
         new = [labels.index(label) for label in dict.fromkeys(labels) if label not in self._by_climate]
         for place, seasons in zip(new, each_climate(source.take(new), self.statistics, size), strict=True):
             self._by_climate[labels[place]] = seasons.compact()
         return [self._by_climate[label] for label in labels]
+
+    def paired_with(self, seasons: Simulated, source: Source) -> Simulated:
+        """The source's one climate, with the draws and the weather of other seasons."""
+        (found,) = self.of(source, seasons.size)
+        if found.size != seasons.size:
+            (found,) = each_climate(source, self.statistics, seasons.size)
+        return found
 
     def passing_through(self, source: Source, statistics: Sequence[Measure]) -> Iterator[Simulated]:
         """For many climates that only one table needs. Those that are new are not kept."""
@@ -155,12 +164,13 @@ class KeptSeasons:
 class Need(NamedTuple):
     """What a summary needs of a rare event, and how far to go for it.
 
-    Each of the ``efforts`` is a multiple of the source's usual number of seasons. They are spread over ``most_draws``.
+    Each of the ``efforts`` is a multiple of the source's usual number of seasons. An interval needs many events in
+    each draw, so they are spread over the first ``most_draws``.
     """
 
     events_a_draw: float
     efforts: tuple[float, ...]
-    most_draws: int | None = None
+    most_draws: int
 
     def shared_by(self, climates: int) -> "Need":
         """Many climates get one smaller effort each."""
@@ -169,9 +179,9 @@ class Need(NamedTuple):
         return self._replace(efforts=(max(self.efforts[-1] / climates, 1),))
 
 
-FOR_A_CHANCE = Need(1, (2, 8))
+FOR_A_CHANCE = Need(1, (2, 8), most_draws=400)
 FOR_A_RATIO = Need(10, (2, 8), most_draws=200)  # each draw has a ratio of its own
-FOR_A_TABLE = Need(1, (0.5,))  # of many chances, some of which no effort would resolve
+FOR_A_TABLE = Need(1, (0.5,), most_draws=400)  # of many chances, some of which no effort would resolve
 
 
 def resolved(climates: Sequence[Simulated], statistic: Measure, least: float, need: Need) -> list[Samples]:
@@ -181,7 +191,7 @@ def resolved(climates: Sequence[Simulated], statistic: Measure, least: float, ne
     """
     first, found = climates[0], [seasons[statistic] for seasons in climates]
     chances = [samples.chance(least) for samples in found]
-    draws = min(first.size.draws, need.most_draws or first.size.draws)
+    draws = min(first.size.draws, need.most_draws)
     for effort in need.efforts:
         if all(_is_enough(chance, need) for chance in chances):
             break
@@ -198,7 +208,7 @@ def resolved(climates: Sequence[Simulated], statistic: Measure, least: float, ne
 
 
 def _is_enough(chance: Chance, need: Need) -> bool:
-    if chance.events < need.events_a_draw * len(chance.values):
+    if chance.events < need.events_a_draw * min(len(chance.values), need.most_draws):
         return False
     # In a common event, the draws may truly not differ. More seasons would then show nothing.
     return not chance.needs_more or chance.seasons >= 2 * USUAL.seasons

@@ -56,8 +56,9 @@ def simulate(
     from bayes_heat.questions.place import Station
     from bayes_heat.questions.question import Question
     from bayes_heat.report.series_files import check_series_path, write_series
+    from bayes_heat.simulation.climates import requests_for
     from bayes_heat.simulation.defaults import Defaults
-    from bayes_heat.simulation.drivers import Request
+    from bayes_heat.simulation.drivers import Request, years_asked
 
     check_series_path(out)
     if (design is None) != (statistic is None and impact is None) or (design is None and (wave or window)):
@@ -81,7 +82,11 @@ def simulate(
         (chosen,) = Question(scenario=scenario, climate=runs).projections(fit, saved)
         seed = checked_seed(fit.random_seed if seed is None and design is not None else seed)
         request = Request(years=years, covariates=held).under(chosen)
-        simulator = Simulator.of(with_evidence(fit, evidence), request, seed=seed)
+        requests = [request]
+        if isinstance(chosen, ClimateRuns):  # as in ask, they take over after the observed years
+            by_period = requests_for(fit.data, years_asked(fit, request), chosen, held)
+            requests = [replace(one, covariates=held) for one in by_period]
+        simulator = Simulator.of(with_evidence(fit, evidence), *requests, seed=seed)
         if design is None:
             warn(simulator.warnings_for_days)
             write_series(daily_series(simulator, paths), out, units)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.chances import Chances
-from bayes_heat.answers.levels import ReturnLevels, checked_periods, simulate_levels
+from bayes_heat.answers.levels import ReturnLevels, checked_periods, read_levels
+from bayes_heat.answers.simulated import USUAL, each_climate
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions
 from bayes_heat.base.display import Table, two_digits, year_spans
@@ -90,14 +91,13 @@ class UpperBound(Table):
 def return_levels(
     fit: Posterior, periods: Iterable[float] | float, ends: Interval = NINETY, **when: Any
 ) -> ReturnLevels:
-    if isinstance(fit.model, Generator) and not has_maximum_law(fit):
-        simulator, definitions = (
-            Simulator.of(fit, Request(**or_last_year(fit, when))),
-            Definitions.of(fit.model, spells_of(fit)),
-        )
-        return simulate_levels(simulator, definitions["season_max"], periods, ends=ends)
-    law, drivers = maximum_law(fit, **when)
     chosen = checked_periods(periods)
+    if isinstance(fit.model, Generator) and not has_maximum_law(fit):
+        simulator = Simulator.of(fit, Request(**or_last_year(fit, when)))
+        hottest_day = Definitions.of(fit.model, spells_of(fit))["season_max"]
+        climates = each_climate(simulator, [hottest_day], USUAL.for_period(chosen.max()))
+        return read_levels(climates, hottest_day, chosen, ends)
+    law, drivers = maximum_law(fit, **when)
     tables = [
         pd.DataFrame({"year": drivers.years, "period": period} | interval(levels, ends))
         for period, levels in zip(chosen, law.return_levels(chosen), strict=True)

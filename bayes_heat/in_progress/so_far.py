@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_heat.base.errors import InputError
+from bayes_heat.base.messages import option
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import day_number, iso_dates, month_length, split_date
 from bayes_heat.data.record import Record
@@ -102,7 +103,8 @@ def season_holding(day: int, season: Season, calendar: str) -> int:
     if not len(holding := years[(first <= day) & (day <= last)]):
         raise InputError(
             f"The last day, {iso_dates(day, calendar)[0]}, lies outside the season, {season.in_words()}. Fit a season "
-            "that holds it (--season year holds every day), or replay a day of the season with --on."
+            f"that holds it ({option('season', 'year')} holds every day), "
+            f"or replay a day of the season with {option('on')}."
         )
     return int(holding[0])
 
@@ -113,10 +115,14 @@ def ended_on(record: Record, variable: str, on: object) -> tuple[Record, list[st
     known = record.days[~np.isnan(record.of(variable).values) & (record.days <= meant)]
     date, first = iso_dates(np.array([meant, record.first_day]), record.calendar)
     if not len(known):
-        raise InputError(f"The record has no reading up to {date}: it starts on {first}. Give --on a later date.")
+        raise InputError(
+            f"The record has no reading up to {date}: it starts on {first}. Give {option('on')} a later date."
+        )
     last = iso_dates(known[-1], record.calendar)[0]
     if on is not None and meant - known[-1] > NEARBY_DAYS:
-        raise InputError(f"The record's last reading up to {date} is of {last}. Give newer data, or --on that date.")
+        raise InputError(
+            f"The record's last reading up to {date} is of {last}. Give newer data, or {option('on')} that date."
+        )
     late = [f"There is no reading after {last}, up to {date}. So every figure is as of {last}."] * (last != date)
     set_aside = tuple(item for item in record.account.set_aside if item.date <= date)
     return replace(record, account=replace(record.account, set_aside=set_aside)).before(known[-1] + 1), late

@@ -189,7 +189,7 @@ def _fit_earlier_seasons(record: Record, on: object, options: RunOptions, log: L
 
 def _checked_fit(given: Fit | FilePath, options: RunOptions) -> Fit:
     if not isinstance(fit := given if isinstance(given, Fit) else load(given), Fit):
-        raise InputError("--fit needs the fit of one station. Give the fit.nc of bayes-heat run.")
+        raise InputError(f"{option('fit')} needs the fit of one station. Give the fit.nc of bayes-heat run.")
     if fixed := sorted(options.given().keys() & _OF_THE_FIT):
         raise InputError(
             f"The fit has settled {listed(fixed)}. Leave that out, or leave out {option('fit')} to fit again."

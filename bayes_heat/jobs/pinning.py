@@ -1,8 +1,9 @@
-"""The options that repeat a run whose season was chosen for the user."""
+"""The options that repeat a run, also on a record that has grown."""
 
 from dataclasses import replace
 
 from bayes_heat.answers.statistics import Definitions
+from bayes_heat.base.units import from_celsius
 from bayes_heat.events.threshold import Threshold, percentile_of
 from bayes_heat.events.wave import Wave
 
@@ -13,8 +14,6 @@ def pinned_options(definitions: Definitions, wave: Wave | str | None) -> dict[st
     ``wave`` is as the user gave it.
     """
     data = definitions.data
-    if data.season.peak is None:
-        return {}
     # Plain dates are named by the year in which they start, which may not be the year of their peak.
     season = data.season.to_text() if data.season.starts_a_year_early else str(data.season)
     pinned: dict[str, Wave | str] = {"season": season, "threshold": _as_option(data.threshold)}
@@ -44,4 +43,5 @@ def _wave_levels(definitions: Definitions) -> dict[str, str]:
 
 
 def _as_option(level: Threshold) -> str:
-    return f"{level.celsius:.9g}C"
+    """In the unit in which it is the shorter number."""
+    return min(f"{level.celsius:.9g}C", f"{from_celsius(level.celsius, 'F'):.9g}F", key=len)

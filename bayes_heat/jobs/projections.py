@@ -24,7 +24,7 @@ from bayes_heat.answers.event import Event
 from bayes_heat.answers.evidence import in_each_line
 from bayes_heat.answers.levels import ReturnLevels, read_levels
 from bayes_heat.answers.run_chances import RunChances, SustainedHeat, levels_of_wave
-from bayes_heat.answers.simulated import FOR_BANDS, USUAL, KeptSeasons, Simulated
+from bayes_heat.answers.simulated import FOR_BANDS, FOR_TABLES, USUAL, KeptSeasons, Simulated
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions, Measure
 from bayes_heat.answers.uncertainty import split_variance
@@ -271,7 +271,7 @@ class Projections:
     def _attribution(self) -> WaveAttribution | None:
         if self._event_study is None:
             return None
-        return self._event_study.attribution(self.fit, self._kept, self._request(self.years[1]), FOR_BANDS)
+        return self._event_study.attribution(self.fit, self._kept, self._request(self.years[1]), FOR_TABLES)
 
     def _by_evidence(self) -> dict[str, Bands]:
         """The headline year's bands."""

@@ -238,5 +238,8 @@ def _now(definitions: Definitions, options: RunOptions, scenarios: Sequence[Scen
     if scenarios or runs is None or now <= observed or now in covered_years(runs, spells):
         return now
     if options.now is not None:
-        raise InputError(f"The climate model lacks {now}. Add a --scenario, or give --now a year up to {observed}.")
+        raise InputError(
+            f"The climate model lacks {now}. Add a {option('scenario')}, "
+            f"or give {option('now')} a year up to {observed}."
+        )
     return observed

@@ -40,7 +40,8 @@ def answer(question: ResolvedQuestion) -> Answer:
     days = (question.window.part if question.window else place.fit.data.season).in_words()
     notes = [f"Days from {days} count, and now is {question.now}.", *place.describe()]
     against = "" if question.against is None else against_in_words(question.against)
-    context = Context(place.where, place.fit.data.tail, against)
+    waves = {statistic.name: statistic.wave for statistic in statistics}
+    context = Context(place.where, place.fit.data.tail, against, days if question.window else "", waves)
     return Answer(table, Message(" ").join(notes), distinct(warnings), _context=context)
 
 

@@ -94,6 +94,17 @@ def cut_by_the_season(longest: Measure, data: Spells) -> list[Caution]:
     return [Caution(is_too_long, text, "cut_waves", _BEYOND_A_BAND)]
 
 
+def merging_waves(wave_days: Measure, data: Spells) -> Caution:
+    """The number of runs peaks when about half of the days are hot."""
+    half_of_season = data.season_lengths.max() / 2
+    text = (
+        "over half of the days lie in waves. Waves then merge into fewer and longer ones, so a fall in their number is "
+        "no relief. Judge by wave_days."
+    )
+    is_crowded = replace(wave_days, read=lambda seasons: wave_days.read(seasons) > half_of_season)
+    return Caution(is_crowded, text, "merging", least_share=0.5)
+
+
 def impact_of(curve: Curve, definitions: Definitions) -> tuple[Measure, list[Caution]]:
     """The curve of each day, summed. In the record, a missing day counts as an average one."""
     data, variable = definitions.data, curve.variable or definitions.data.variable

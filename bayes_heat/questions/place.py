@@ -23,7 +23,7 @@ from bayes_heat.events.wave import Wave
 from bayes_heat.generators.needs import makes_nights
 from bayes_heat.inference.posterior import Posterior, spells_of, with_evidence
 from bayes_heat.inference.samplers.settings import checked_seed
-from bayes_heat.questions.measures import Caution, Window, cut_by_the_season, impact_of
+from bayes_heat.questions.measures import Caution, Window, cut_by_the_season, impact_of, merging_waves
 from bayes_heat.questions.question import Question
 from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
@@ -61,7 +61,7 @@ class Place(Protocol):
     def wave_warnings(self) -> list[str]:
         """For an answer about waves."""
 
-    def cut_wave_cautions(self, measures: Sequence[Measure]) -> list[Caution]: ...
+    def season_cautions(self, measures: Sequence[Measure]) -> list[Caution]: ...
 
     def observed(self, measure: Measure, window: Window | None) -> pd.Series:
         """By year, with NaN where it is not known."""
@@ -134,12 +134,16 @@ class Station:
     def wave_warnings(self) -> list[str]:
         return self.definitions.warnings + self.definitions.rare_wave_warnings
 
-    def cut_wave_cautions(self, measures: Sequence[Measure]) -> list[Caution]:
+    def season_cautions(self, measures: Sequence[Measure]) -> list[Caution]:
+        definitions, names = self.definitions, {measure.name for measure in measures}
+        cautions = []
         if any(measure.is_of_waves for measure in measures):
-            return cut_by_the_season(self.definitions["longest_wave"], self.definitions.data)
-        if any(measure.name == "longest_spell" for measure in measures):
-            return cut_by_the_season(self.definitions["longest_spell"], self.definitions.data)
-        return []
+            cautions += cut_by_the_season(definitions["longest_wave"], definitions.data)
+        elif "longest_spell" in names:
+            cautions += cut_by_the_season(definitions["longest_spell"], definitions.data)
+        if "waves" in names:
+            cautions.append(merging_waves(definitions["wave_days"], definitions.data))
+        return cautions
 
     def observed(self, measure: Measure, window: Window | None) -> pd.Series:
         data = self.definitions.data

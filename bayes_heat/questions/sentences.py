@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.display import two_digits
+from bayes_heat.base.messages import shown
 from bayes_heat.data.tail import Tail
 
 _COUNTS = {"hot_days", "spells", "waves", "wave_days", "wave_hot_days", "tropical_nights", "widespread_days"}
@@ -25,6 +26,8 @@ class Context:
     place: str = "Here"  # as it starts a sentence
     tail: Tail = Tail.UPPER
     against: str = ""
+    window: str = ""  # in words, if only some days of the season count
+    waves: Mapping[str, str] = field(default_factory=dict)  # in words, by statistic
 
 
 def sentences(table: pd.DataFrame, context: Context) -> list[str]:
@@ -41,6 +44,10 @@ def sentences(table: pd.DataFrame, context: Context) -> list[str]:
 
 def _claim(row: Mapping[str, Any], unit: str, context: Context) -> str:
     subject, quantity = _subject(row["statistic"], context.tail), row["quantity"]
+    if wave := context.waves.get(row["statistic"]):
+        subject += f" ({shown(wave)})"
+    if context.window:
+        subject += f" from {context.window}"
     is_temperature = unit in ("°C", "°F")
     reaches = "falls to" if is_temperature and context.tail.is_cold else "reaches"
     if row["statistic"] in _COUNTS:

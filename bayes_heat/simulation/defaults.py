@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.sources import Scenario
-from bayes_heat.data.warming import DEFAULT_SCENARIO, OBSERVED, scenario_name
+from bayes_heat.data.warming import DEFAULT_SCENARIO, OBSERVED, SCENARIOS, plain_scenario, scenario_name
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior, climate_runs_of, run_options_of
 
@@ -42,6 +42,8 @@ class Defaults:
     def kept_as(self, name: object) -> Projection | None:
         """The run's own path or climate-model runs of this name. The name of a file that is gone will do too."""
         if not isinstance(name, str | os.PathLike) or Path(name).is_file():
+            return None
+        if plain_scenario(os.fspath(name)) in SCENARIOS:  # also if an own path was named after it
             return None
         kept: list[Projection] = [*self.own_paths, self.scenario, *filter(None, [self.runs])]
         by_name = {projection_name(projection): projection for projection in kept}
@@ -76,8 +78,8 @@ def projection_name(projection: Projection) -> str:
 
 def named_apart(runs: ClimateRuns, scenarios: Sequence[Scenario]) -> ClimateRuns:
     """Tables tell projections apart by name, and a file of runs may be named after its scenario."""
-    taken = {OBSERVED, *map(scenario_name, scenarios)}
-    return replace(runs, name=f"{runs.name} (climate model)") if runs.name in taken else runs
+    taken = {OBSERVED, *SCENARIOS, *map(scenario_name, scenarios)}
+    return replace(runs, name=f"{runs.name} (climate model)") if plain_scenario(runs.name) in taken else runs
 
 
 def _path_as_dict(path: pd.Series) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.errors import InputError, unknown
-from bayes_heat.base.messages import Message
+from bayes_heat.base.messages import Message, option
 from bayes_heat.base.types import Array
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.readers.covariates import named_series
@@ -146,7 +146,7 @@ def make_drivers(fit: Posterior, request: Request, noise: Noise) -> Drivers:
             values[name] = data.covariate(name, years)[None]
     local: DrawnClimate | ModelledClimate | None = None
     if request.climate is not None:
-        local = _climate_of_runs(fit, request.climate, years, request.shift, noise)
+        local = _climate_of_runs(fit, request, years, noise)
     elif climate is not None:
         law = climate.component.climate_law(Values(climate, fit.draws, values.__getitem__), years, noise.drift_rng())
         level, *rest = (np.broadcast_to(part, (fit.draw_count, len(years), 1)) for part in law)
@@ -188,13 +188,15 @@ def make_drivers(fit: Posterior, request: Request, noise: Noise) -> Drivers:
 
 def check_projection(data: SeasonDays, scenarios: Iterable[str | pd.Series], until: int) -> None:
     if not data.years[0] <= until <= LAST_SCENARIO_YEAR:
-        raise InputError(f"--until must lie between {data.years[0]} and {LAST_SCENARIO_YEAR}, when the scenarios end.")
+        raise InputError(
+            f"{option('until')} must lie between {data.years[0]} and {LAST_SCENARIO_YEAR}, when the scenarios end."
+        )
     check_scenarios(scenarios, data.covariates.gmst, until)
 
 
 def check_scenarios(scenarios: Iterable[str | pd.Series], gmst: GlobalTemperature, until: int) -> None:
     if until > LAST_SCENARIO_YEAR:
-        raise InputError(f"The scenarios end in {LAST_SCENARIO_YEAR}. Give --until no later year.")
+        raise InputError(f"The scenarios end in {LAST_SCENARIO_YEAR}. Give {option('until')} no later year.")
     for scenario in scenarios:
         if isinstance(scenario, pd.Series):
             own_path(scenario, gmst, np.array([until]))
@@ -212,20 +214,25 @@ def check_follows_local_climate(model: Specification) -> None:
         )
 
 
-def _climate_of_runs(fit: Posterior, runs: ClimateRuns, years: Array, shift: float, noise: Noise) -> ModelledClimate:
-    """The runs go on from the station's own climate, in the last year whose global temperature is known."""
-    data, climate = fit.data, part_in_slot(fit, "climate")
+def _climate_of_runs(fit: Posterior, request: Request, years: Array, noise: Noise) -> ModelledClimate:
+    """The runs go on from the station's own climate, in the last of their years whose global temperature is known."""
+    data, climate, runs, shift = fit.data, part_in_slot(fit, "climate"), request.climate, request.shift
+    assert runs is not None
     if climate is None:
         return modelled_climate(runs, data, years, shift)
     modelled = modelled_climate(runs, data, years, 0.0)
     covered = covered_years(runs, data)
-    last_known = max(data.covariates.gmst.last_year, data.years[-1])
-    base_years = np.clip(years, max(data.years[0], covered[0]), min(last_known, covered[-1]))
+    known = covered[(covered >= data.years[0]) & (covered <= max(data.covariates.gmst.last_year, data.years[-1]))]
+    base_years = np.clip(years, known[0], known[-1])
+    with_given, held = _with_covariates(data, request.covariates or {})
 
     def in_base_years(name: str) -> Array:
-        if name in data.covariates.series:  # an index such as El Niño's is at its average
-            return np.full((1, len(years), 1), data.covariate(name).mean())
-        return data.covariate(name, base_years)[None]
+        """The user's own covariates are those of the simulated years. Where they end, they are at their average."""
+        if name not in data.covariates.series:
+            return data.covariate(name, base_years)[None]
+        if name not in held and years[-1] <= with_given.covariates.last_year_of(name):
+            return with_given.covariate(name, years)[None]
+        return np.full((1, len(years), 1), held.get(name, data.covariate(name).mean()))
 
     law = climate.component.climate_law(Values(climate, fit.draws, in_base_years), base_years, noise.drift_rng())
     level, *rest = (np.broadcast_to(part, (fit.draw_count, len(years), 1)) for part in law)

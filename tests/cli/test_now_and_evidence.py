@@ -67,5 +67,5 @@ def test_now_is_never_later_than_the_projection_or_the_covariates():
     assert year_called_now(model, spells) == 2010
     assert year_called_now(model, spells, until=2005) == 2005
     assert year_called_now(model, spells, held={"soi": 0}) == datetime.date.today().year
-    with pytest.raises(bh.InputError, match="--now must lie between"):
+    with pytest.raises(bh.InputError, match="now= must lie between"):
         year_called_now(model, spells, 2070, until=2060)

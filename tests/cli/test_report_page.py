@@ -158,7 +158,7 @@ def test_the_finder_gives_pythons_chance_by_keyboard(page, analysis, level, days
             page.keyboard.press("ArrowDown")
         page.keyboard.press("Tab")
     seasons = analysis.fit.simulate(scenario=scenario, years=year, random_seed=1)
-    row = seasons.waves(f"above={level}F,min_days={days}").chance(draws=400, replicates=500).to_pandas().iloc[0]
+    row = seasons.waves(f"above={level}F,min_days={days}").chance(draws=1000, replicates=200).to_pandas().iloc[0]
     chance, low, high = (two_digits(100 * row[name]) for name in ("chance", "q05", "q95"))
     assert f"{chance}% ({low} to {high}%)" in page.inner_text("output")
 

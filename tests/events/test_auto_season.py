@@ -94,9 +94,10 @@ def test_it_is_the_default_of_run_for_heat_alone(options, is_auto):
 
 @pytest.mark.parametrize("days_later", [0, 215])
 @pytest.mark.parametrize("wave", ["above=p95,min_days=2", bh.Wave(above="p97", floor="p80")])
-def test_the_pinned_options_give_the_same_days_and_waves(days_later, wave):
+@pytest.mark.parametrize("season", ["auto", "peak", "summer"])
+def test_the_pinned_options_give_the_same_days_and_waves(days_later, wave, season):
     record = mild_climate(days_later)
-    first = defined(record, wave=wave, threshold="p88")
+    first = defined(record, wave=wave, threshold="p88", season=season)
     again = defined(record, **pinned_options(first, wave))
     assert not again.wave.is_relative
     np.testing.assert_array_equal(again.data.years, first.data.years)

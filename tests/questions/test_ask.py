@@ -83,7 +83,7 @@ def test_answers_agree_with_bands_levels_and_attribution(default_fit):
     band = seasons.bands().to_pandas().query("statistic == 'season_max' and kind == 'expected'").iloc[0]
     for end in ("q05", "q95"):
         assert cell(answer, "mean", column=end) == pytest.approx(band[end], abs=0.1 * (band["q95"] - band["q05"]))
-    same_seasons = seasons.return_levels(50).to_pandas()["predictive"].item()
+    same_seasons = default_fit.return_levels(50, years=2050, scenario="ssp245").to_pandas()["predictive"].item()
     assert cell(default_fit.ask("season_max", year=2050, period=50), "level") == same_seasons
     ratio = default_fit.ask("longest_wave", year=1995, at_least=8, against=0).to_pandas().iloc[-1]
     event = default_fit.attribute(1995, 8, wave="min_days=3").to_dict()["probability_ratio"]

@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import bayes_heat as bh
 from tests.helpers import RUNS_WARMING_A_YEAR, weather, write_csv, write_runs
@@ -75,3 +76,30 @@ def test_every_own_path_of_a_run_answers_after_its_file_is_gone(tmp_path):
         file.unlink()
     for names in (list(paths), ["mild", "hot"]):
         pd.testing.assert_frame_equal(fit.ask("hot_days", year=2030, scenario=names).to_pandas(), with_files)
+
+
+def test_runs_in_time_slices_go_on_from_their_last_observed_year(tmp_path):
+    fit, files = bh.load(FOLDER / "daily-v3.nc"), write_runs(tmp_path)
+    whole = values(fit.ask("season_mean", year=2060, climate=files), "mean")["value"].item()
+    for file in files:
+        days = xr.load_dataset(file)
+        days.sel(time=~days["time"].dt.year.isin(range(2021, 2041))).to_netcdf(file)
+    in_slices = values(fit.ask("season_mean", year=2060, climate=files), "mean")["value"].item()
+    assert in_slices == pytest.approx(whole, abs=0.5)
+
+
+def test_runs_that_are_named_after_a_scenario_do_not_pass_for_it(tmp_path):
+    runs = write_runs(tmp_path)[0].rename(tmp_path / "ssp245.nc")
+    answer = bh.load(FOLDER / "daily-v3.nc").ask("season_mean", year=2050, climate=runs)
+    assert list(values(answer, "mean").index) == ["ssp245 (climate model)"]
+
+
+@pytest.mark.thorough
+def test_the_users_own_covariate_acts_under_runs_too(tmp_path):
+    record = weather(60)
+    soi = pd.Series(np.random.default_rng(0).normal(size=60), range(1961, 2021))
+    spells = bh.hot_spells((record + soi[record.index.year].to_numpy()).round(1), covariates={"soi": soi})
+    fit = bh.DailyModel(climate=bh.LocalClimate(mean="~ gmst + soi")).fit(spells, random_seed=1)
+    question = {"year": 2040, "covariates": {"soi": 2}, "against": {"soi": 0}, "climate": write_runs(tmp_path)}
+    change = values(fit.ask("season_mean", **question), "change")["value"].item()
+    assert change == pytest.approx(2 * fit.draws["climate.mean:soi"].mean(), rel=0.05)

@@ -8,6 +8,7 @@ import bayes_heat as bh
 from bayes_heat.data.tail import Tail
 from bayes_heat.questions.answer import COLUMNS, Answer
 from bayes_heat.questions.sentences import Context
+from tests.promises.make_fits import FOLDER
 
 PARIS = Context("At Paris", against="0 °C of warming")
 
@@ -51,3 +52,9 @@ def test_the_stated_error_is_how_far_other_seeds_move_a_value(default_fit):
     rows = pd.concat(tables).query("quantity in ['mean', 'chance', 'change', 'ratio']").groupby("quantity")
     # The spread of 12 values is known to a factor of 1.6, 95 times in 100. Batches overstate a stratified error.
     assert (rows["value"].std() / rows["mc_error"].mean()).between(1 / 3, 1.6).all()
+
+
+def test_a_sentence_names_its_window_and_its_wave():
+    answer = bh.load(FOLDER / "daily-v3.nc").ask("waves", wave="above=86F,min_days=2", window="06-01:06-15", year=2010)
+    with bh.show("F"):
+        assert "(2 or more days above 86 °F) from 1 June to 15 June" in answer.sentences()[0]

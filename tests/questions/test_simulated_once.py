@@ -8,7 +8,7 @@ import pytest
 import bayes_heat as bh
 from bayes_heat.answers.run_chances import LENGTHS, SustainedHeat
 from bayes_heat.answers.samples import Samples
-from bayes_heat.answers.simulated import FOR_A_CHANCE, Size, each_climate, resolved
+from bayes_heat.answers.simulated import FOR_A_CHANCE, KeptSeasons, Size, each_climate, resolved
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions
 from bayes_heat.base.intervals import NINETY
@@ -47,6 +47,15 @@ def test_only_a_rare_event_is_simulated_further(saved):
     assert for_rare.chance(rare).events > 10 * seasons[hottest].chance(rare).events
 
 
+def test_a_climate_that_was_kept_at_another_size_is_still_paired(saved):
+    hottest = Definitions.of(saved.model, saved.data)["season_max"]
+    kept, without_warming = KeptSeasons([hottest]), Simulator.of(saved, Request(years=2010, warming=0))
+    kept.of(without_warming, Size(20, 5))
+    (actual,) = kept.of(Simulator.of(saved, Request(years=2010)), Size(20, 50))
+    paired = kept.paired_with(actual, without_warming)
+    assert np.corrcoef(paired[hottest].values.ravel(), actual[hottest].values.ravel())[0, 1] > 0.9
+
+
 def test_sustained_heat_is_the_coolest_day_of_the_hottest_window(saved):
     heat = SustainedHeat.of(saved.data, [])
     days = saved.data.season_days(3)
@@ -60,11 +69,11 @@ def test_the_interval_of_a_level_leaves_out_the_noise_of_few_seasons():
     """Each draw's seasons are exponential above a location of its own, so its level is that plus log(period)."""
     rng = np.random.default_rng(0)
     locations = rng.normal(0, 0.5, size=(4000, 1, 1))
-    (found,) = Samples(locations + rng.exponential(size=(4000, 1, 500))).levels(np.array([100]), NINETY)
+    (found,) = Samples(locations + rng.exponential(size=(4000, 1, 200))).levels(np.array([100]), NINETY)
     true_width = np.ptp(np.quantile(locations, [0.05, 0.95]))
-    # The noise has a variance of a fifth, so it alone would make the interval a third wider.
+    # The noise has a variance of 0.46, so it alone would make the interval two thirds wider.
     assert found["q95"] - found["q05"] == pytest.approx(true_width, rel=0.1)
-    assert found["q50"] == pytest.approx(np.log(100), abs=0.15)
+    assert found["q50"] == pytest.approx(np.log(100), abs=0.1)
 
 
 @pytest.mark.thorough

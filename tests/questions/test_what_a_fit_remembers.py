@@ -38,6 +38,7 @@ def test_a_failed_check_comes_with_the_answers_that_it_bears_on(run_and_loaded):
     for result in (
         fit.ask("longest_wave", year=1990),
         seasons.chance("waves"),
+        seasons.waves(WAVE),
         fit.wave_return_periods(WAVE, warming=()),
     ):
         assert of_longest_wave in result.warnings
@@ -80,5 +81,6 @@ def test_an_answer_warns_of_the_season_as_a_run_does():
     assert of_kind("cut_waves", fit.ask("longest_wave", warming=8))
     assert not of_kind("cut_waves", fit.ask("longest_wave", year=2010))
     assert not of_kind("cut_waves", fit.ask("season_max", warming=8))
+    assert of_kind("merging", fit.ask("waves", warming=8)) and not of_kind("merging", fit.ask("waves", year=2010))
     wider_wave = fit.ask("waves", wave="season=05-01:09-30", year=2010)
     assert any("was fitted" in text for text in wider_wave.warnings)

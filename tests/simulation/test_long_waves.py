@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bayes_heat as bh
-from bayes_heat.answers.simulated import FOR_BANDS, each_climate
+from bayes_heat.answers.simulated import FOR_TABLES, each_climate
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions
 from bayes_heat.checks.fit_checks import disagreement_warnings
@@ -100,7 +100,7 @@ def test_the_default_can_be_compared_with_other_laws_of_length(both):
 def test_generators_that_disagree_are_named(both):
     def warnings(fit):
         waves = Definitions.of(fit.model, fit.data, "above=33")["longest_wave"]
-        climates = each_climate(Simulator.of(fit, Request(years=1990), seed=1), [waves], FOR_BANDS)
+        climates = each_climate(Simulator.of(fit, Request(years=1990), seed=1), [waves], FOR_TABLES)
         return disagreement_warnings(fit, list(climates), waves)
 
     rare_spells = both.posterior.assign({"occurrence.rate": both.posterior["occurrence.rate"] / 10})

@@ -113,10 +113,22 @@ class AskedRegion:
     where: str = "Over the region"
 
     def describe(self) -> list[str]:
+        text = "Heat is widespread when {:.0%} of the {} is in a wave. {}. The seed is {}."
+        site, wave = self._first_wave
+        return [
+            Message(text, self.share, self.region.weighted_by, Message("At {}, a wave is {}", site, wave), self.seed)
+        ]
+
+    @property
+    def _first_wave(self) -> tuple[str, str]:
+        """The first site, and its wave in words."""
         assert self.defaults.wave is not None
         site, detector = next(iter(self.region.detectors(self.defaults.wave).items()))
-        text = "Heat is widespread when {:.0%} of the {} is in a wave. At {}, a wave is {}. The seed is {}."
-        return [Message(text, self.share, self.region.weighted_by, site, detector.describe(), self.seed)]
+        return site, detector.describe()
+
+    @property
+    def _wave_in_words(self) -> str:
+        return Message("at {}, a wave is {}", *self._first_wave)
 
     def measure(self, statistic: str | Statistic) -> Measure:
         if not isinstance(statistic, str):
@@ -137,7 +149,7 @@ class AskedRegion:
             read,
             STATISTICS[statistic].units,
             STATISTICS[statistic].label,
-            wave="" if statistic == "hot_days" else str(self.defaults.wave),
+            wave="" if statistic == "hot_days" else self._wave_in_words,
         )
 
     def impact(self, curve: Curve) -> tuple[Measure, list[Caution]]:
@@ -158,7 +170,7 @@ class AskedRegion:
     def wave_warnings(self) -> list[str]:
         return []
 
-    def cut_wave_cautions(self, measures: Sequence[Measure]) -> list[Caution]:
+    def season_cautions(self, measures: Sequence[Measure]) -> list[Caution]:
         return []
 
     def observed(self, measure: Measure, window: Window | None) -> pd.Series:
