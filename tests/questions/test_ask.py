@@ -35,7 +35,7 @@ def test_the_table_keeps_the_contract(default_fit, cli, tmp_path):
         ("", "2027"): asked,
     }
     assert "3 or more days" in done.err and "seed is 1" in done.err
-    assert "the chance that the number of heat waves reaches 2 in a season is" in done.err
+    assert "heat waves (3 or more days above 30 °C) reaches 2 in a season is" in done.err
 
 
 def test_an_impact_is_the_curve_summed_over_exported_days(default_fit):
