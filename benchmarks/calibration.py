@@ -30,6 +30,8 @@ from bayes_heat.inference.spell_rows import LIGHT_TAIL
 
 RECORDS, RANKS, THINNING = 200, 59, 4
 _FEW_SPELLS = {"rate": "LogNormal(1.4, 0.3)"}
+# The wide prior of the scale can give excesses of 100 °C, at which the sampler cannot start.
+_EARTHLY_CHAIN = {"a": "LogNormal(0.7, 0.4)", "shape": LIGHT_TAIL}
 _DAILY = {"mean": "Normal(25, 1)", "sd": "LogNormal(1, 0.2)", "persistence": "Beta(12, 6)"}
 
 
@@ -48,7 +50,7 @@ def cases() -> dict[str, bh.Component]:
             ),
             "chain": bh.GPChain(a=formula),
             "extended chain": bh.GPChain(a=formula, extended=True),
-            "chain on scores": bh.GPChain(link="scores", a=formula, extended=True, priors={"shape": LIGHT_TAIL}),
+            "chain on scores": bh.GPChain(link="scores", a=formula, extended=True, priors=_EARTHLY_CHAIN),
             "balanced occurrence": bh.PoissonOccurrence(rate=formula, balanced=True, priors=_FEW_SPELLS),
             "balanced hazard": bh.HazardLength(mean=formula, by_day=True, balanced=True),
             "light tail": bh.GPExcess(scale=formula, priors={"shape": LIGHT_TAIL}),
