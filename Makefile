@@ -18,7 +18,7 @@ test: .venv/.dev
 	$(PYTEST) -m "not manual and not thorough"
 
 thorough: .venv/.dev
-	$(BIN)/pytest -n 2 -m thorough
+	$(PYTEST) -m thorough
 
 docs: .venv/.dev
 	$(BIN)/python .ci/run_notebooks.py
