@@ -18,10 +18,12 @@ from bayes_heat.base.types import Array
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.events.maxima import Maxima
 from bayes_heat.events.spells import Spells
+from bayes_heat.events.storage import climate_runs_from_groups, data_from_groups
 from bayes_heat.inference.component import Prepared, Values
 from bayes_heat.inference.diagnostics import Diagnostics, diagnose, summarise
 from bayes_heat.inference.samplers.sampler import preparing, sample_each
 from bayes_heat.inference.samplers.settings import Sampling, checked_seed
+from bayes_heat.inference.saving import Saved
 from bayes_heat.inference.specification import Specification
 
 EVIDENCE = ("both", "record", "models")
@@ -171,6 +173,27 @@ def sample_posterior[T: Posterior](
     fitted = kind(model, data, xr.merge(posteriors, compat="override"), _joint_statistics(statistics), seed)
     warn(fitted.warnings)
     return fitted
+
+
+def restored[T: Posterior](kind: type[T], saved: Saved) -> T:
+    """A station's fit from what its file holds."""
+    groups = saved.groups
+    fit = kind(
+        saved.model,
+        data_from_groups(groups),
+        groups["posterior"],
+        groups["sample_stats"],
+        saved.seed,
+        saved.evidence,
+        _saved_lines={line: groups[f"evidence_{line}"] for line in EVIDENCE if f"evidence_{line}" in groups},
+        _run_options=saved.run_options,
+        _step_warnings=saved.step_warnings,
+        _run_notices=saved.run_notices,
+        _climate_runs=climate_runs_from_groups(groups),
+    )
+    if saved.diagnostics:  # finding them again would import ArviZ, which takes longer than most questions do
+        vars(fit)["diagnostics"] = Diagnostics(**saved.diagnostics)
+    return fit
 
 
 def lines_of(fit: Posterior) -> Mapping[str, xr.Dataset]:
