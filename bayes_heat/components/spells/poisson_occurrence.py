@@ -96,7 +96,9 @@ class PoissonOccurrence(WeatherComponent):
             if self.balanced:
                 shift += model.parameter("balance") * model.column("surplus")
             intensity = _intensity(rate, shift, usual_days, pt)
-            model.observe("spells", pm.Binomial.dist(days, -pt.expm1(-intensity)))
+            # As a chance, a high intensity would round to one, and make every day without a spell impossible.
+            log_odds = intensity + pt.log(-pt.expm1(-intensity))
+            model.observe("spells", pm.Binomial.dist(days, logit_p=log_odds))
         else:
             model.observe("spells", pm.Poisson.dist(model.parameter("rate") * days / usual_days))
 
