@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_heat.answers.estimates import monte_carlo_error
+from bayes_heat.answers.estimates import error_of_median, monte_carlo_error
 from bayes_heat.answers.samples import Samples
 from bayes_heat.answers.simulated import FOR_A_RATIO, Simulated, resolved
 from bayes_heat.answers.statistics import Measure
@@ -73,7 +73,7 @@ class EventContrast:
 
     @property
     def ratio_error(self) -> float:
-        return monte_carlo_error(lambda draws: ratio_interval(self.ratios[draws])["q50"], len(self.ratios))
+        return error_of_median(self.ratios)
 
     @property
     def change(self) -> dict[str, float]:

@@ -17,6 +17,7 @@ _LEAST_SIGNAL = 0.25  # that spread's variance, against the noise's
 _GOOD_SIGNAL = 2.0
 _FEW_EVENTS_A_DRAW = 3
 _BATCHES = 20
+_LEAST_FOR_A_MEDIAN = 10
 
 
 def monte_carlo_error(value_from: Callable[[slice], float], draws: int, step: float = 0.0) -> float:
@@ -31,6 +32,19 @@ def monte_carlo_error(value_from: Callable[[slice], float], draws: int, step: fl
     if np.ptp(values) == 0:
         return 0.0
     return float(np.sqrt(values.var(ddof=1) / len(values) + step**2 / 12))
+
+
+def error_of_median(by_draw: Array) -> float:
+    """From the values at two standard errors of rank on each side of it. It is NaN if those are not finite.
+
+    Batches would not do for ratios, which spread over so many powers of ten that one batch rules their variance.
+    """
+    known = by_draw[~np.isnan(by_draw)]
+    if len(known) < _LEAST_FOR_A_MEDIAN:
+        return np.nan
+    error_of_rank = 0.5 / np.sqrt(len(known))
+    low, high = np.quantile(known, [0.5 - 2 * error_of_rank, 0.5 + 2 * error_of_rank], method="nearest")
+    return float(high - low) / 4 if np.isfinite(high) else np.nan
 
 
 @dataclass(frozen=True, eq=False)

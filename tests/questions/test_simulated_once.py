@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bayes_heat as bh
+from bayes_heat.answers.estimates import error_of_median
 from bayes_heat.answers.run_chances import LENGTHS, SustainedHeat
 from bayes_heat.answers.samples import Samples
 from bayes_heat.answers.simulated import FOR_A_CHANCE, KeptSeasons, Size, each_climate, resolved
@@ -74,6 +75,14 @@ def test_the_interval_of_a_level_leaves_out_the_noise_of_few_seasons():
     # The noise has a variance of 0.46, so it alone would make the interval two thirds wider.
     assert found["q95"] - found["q05"] == pytest.approx(true_width, rel=0.1)
     assert found["q50"] == pytest.approx(np.log(100), abs=0.1)
+
+
+def test_the_error_of_a_median_ratio_holds_where_draws_spread_over_powers_of_ten():
+    by_seed = np.random.default_rng(0).lognormal(5, 4, size=(500, 200))
+    by_seed[by_seed > 1e4] = np.inf  # the event was never seen without warming
+    stated = np.mean([error_of_median(ratios) for ratios in by_seed])
+    assert stated == pytest.approx(np.median(by_seed, axis=1).std(), rel=0.2)
+    assert np.isnan(error_of_median(np.full(200, np.inf)))
 
 
 @pytest.mark.thorough
