@@ -108,8 +108,18 @@ def fit_summary(fit: "Fit") -> dict[str, Any]:
         about |= {"spells": len(data), "hot_days": data.hot.sum(), "threshold": round(data.threshold.boundary, 4)}
     return {
         "data": about,
-        "model": fit.model.to_dict(),
+        "model": _model_summary(fit),
         "random_seed": fit.random_seed,
         "parameters": parameter_table(fit).to_dict("index"),
         "diagnostics": vars(fit.diagnostics) | {"converged": fit.diagnostics.converged},
     }
+
+
+def _model_summary(fit: "Fit") -> dict[str, Any]:
+    """Its settings. Users' scripts read the prior of a tail's shape here, so a learnt one is written out too."""
+    settings = fit.model.to_dict()
+    for slot, component in fit.model.slots.items():
+        if slot in settings and settings[slot].get("learnt_priors") and "shape" in component.parameters():
+            prior = component.parameters_for(fit.data)["shape"].prior
+            settings[slot]["priors"].setdefault("shape", prior.to_text())
+    return settings
