@@ -12,7 +12,7 @@ from bayes_heat.answers.evidence import IN_WORDS, SLOPE
 from bayes_heat.answers.levels import ReturnLevels
 from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.display import period_in_words, place_name, year_spans
-from bayes_heat.base.messages import Message, Topic, bearing_on, option, shown, temperature, warnings_about, with_range
+from bayes_heat.base.messages import Message, Topic, bearing_on, option, shown, warnings_about, with_range
 from bayes_heat.base.units import degrees, in_units
 from bayes_heat.data.record import VARIABLES_IN_WORDS
 from bayes_heat.inference.plots import plot_prior_and_posterior
@@ -274,8 +274,10 @@ def simulated_level_section(analysis: "Analysis") -> Section:
     table, scenario = analysis.levels.to_pandas(), analysis.bands.main_scenario
     drawn = in_scenario(table[table["year"] >= analysis.years[1]], scenario)
     main = ReturnLevels(drawn.assign(q50=drawn["predictive"]), "", analysis.levels.warnings)
-    levels, (_, now, ahead) = _level_rows(analysis, table, _QUOTED_PERIOD)["predictive"].dropna(), analysis.years
-    quoted = [temperature(levels[year]) + f" in {year}" for year in dict.fromkeys((now, ahead)) if year in levels]
+    _, now, ahead = analysis.years
+    rows = _level_rows(analysis, table, _QUOTED_PERIOD).dropna(subset="predictive")
+    levels = rows.assign(q50=rows["predictive"]).to_dict("index")
+    quoted = [with_range(levels[year], "°C") + f" in {year}" for year in dict.fromkeys((now, ahead)) if year in levels]
     lead = [
         Message("The day that comes once in {} seasons is {}.", _QUOTED_PERIOD, Message(", and ").join(quoted))
     ] * bool(quoted)
