@@ -119,7 +119,9 @@ def _model_summary(fit: "Fit") -> dict[str, Any]:
     """Its settings. Users' scripts read the prior of a tail's shape here, so a learnt one is written out too."""
     settings = fit.model.to_dict()
     for slot, component in fit.model.slots.items():
-        if slot in settings and settings[slot].get("learnt_priors") and "shape" in component.parameters():
-            prior = component.parameters_for(fit.data)["shape"].prior
-            settings[slot]["priors"].setdefault("shape", prior.to_text())
+        if not settings.get(slot, {}).get("learnt_priors"):
+            continue
+        shape = component.parameters_for(fit.data).get("shape")
+        if shape is not None and shape.prior is not None:
+            settings[slot]["priors"].setdefault("shape", shape.prior.to_text())
     return settings
