@@ -42,7 +42,8 @@ class Diagnostics:
         if np.isnan(self.max_r_hat):
             found.append("R-hat needs at least two chains")
         elif self.max_r_hat > MOST_R_HAT:
-            found.append(f"R-hat reaches {self.max_r_hat:.3f}, above {MOST_R_HAT}")
+            shown = max(self.max_r_hat, MOST_R_HAT + 0.001)  # or it could round to the limit
+            found.append(f"R-hat reaches {shown:.3f}, above {MOST_R_HAT}")
         if not self.min_ess_bulk >= LEAST_ESS:
             found.append(f"only {self.min_ess_bulk:.0f} effective draws, under {LEAST_ESS}")
         return found

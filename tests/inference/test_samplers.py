@@ -11,8 +11,11 @@ import pymc as pm
 import pytensor
 import pytest
 import xarray as xr
+from scipy import stats
 
 import bayes_heat as bh
+from bayes_heat.inference.compiled.chains import Chains
+from bayes_heat.inference.samplers.settings import Sampling
 from tests.helpers import weather
 
 pytestmark = pytest.mark.slow
@@ -86,6 +89,18 @@ def test_the_three_samplers_agree(component):
 def test_the_built_default_model_samples(spells, fit):
     tree = pm.sample(400, model=bh.HotSpellModel().build(spells), chains=2, random_seed=1, quiet=True)
     assert_same_posterior(tree["posterior"].to_dataset(), fit.posterior)
+
+
+def test_chains_that_mix_slowly_are_run_longer_and_thinned(monkeypatch):
+    with pm.Model() as model:
+        pm.Beta("share", 0.7, 20)  # pressed against zero
+    first, _ = Chains(model, Sampling(), seed=1).finish()
+    needed = 1.5 * az.ess(first)["share"].item()
+    monkeypatch.setattr("bayes_heat.inference.diagnostics.LEAST_ESS", needed)
+    posterior, statistics = Chains(model, Sampling(), seed=1).finish()
+    assert az.ess(posterior)["share"].item() > needed
+    assert posterior.coords.equals(first.coords) and statistics.coords.equals(first.coords)
+    assert stats.kstest(posterior["share"].to_numpy().ravel(), stats.beta(0.7, 20).cdf).pvalue > 0.001
 
 
 def broken(*_, **__):

@@ -14,6 +14,7 @@ import xarray as xr
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array
 from bayes_heat.inference.compiled.density import Density, expand_function
+from bayes_heat.inference.diagnostics import LEAST_ESS, diagnose, summarise
 from bayes_heat.inference.samplers.settings import (
     CAUTIOUS_ACCEPT,
     IMPOSSIBLE_START,
@@ -25,6 +26,7 @@ from bayes_heat.inference.samplers.settings import (
 
 _MOST_PASSES = 20
 _MOST_WHITENED = 60
+_THINNING = 4
 _BOXES, _STEPS_IN_A_BOX = (1, 2, 4, 8, 16, 32, 64), 40
 _CLEARLY_HIGHER = 1.0  # in log density
 
@@ -46,17 +48,29 @@ class Chains:
             # Few observations leave a curved posterior, which shorter steps can follow.
             self._start(CAUTIOUS_ACCEPT)
             draws = self._wait()
+        if self._mixes_slowly(draws):
+            # A parameter that is pressed against a bound has a long tail, which chains need longer to agree on.
+            self._start(self._accept, thinning=_THINNING)
+            draws = self._wait()
         return draws
 
     def cancel(self) -> None:
         with contextlib.suppress(ValueError, RuntimeError):  # it has ended already
             self._run.cancel()
 
-    def _start(self, accept: float) -> None:
-        sampling = self.sampling
+    def _mixes_slowly(self, draws: Draws) -> bool:
+        """Whether longer chains are cheap, and could mend all that the diagnostics find."""
+        posterior, statistics = draws
+        has_enough_draws = self.sampling.chains > 1 and self.sampling.chains * self.sampling.draws > 2 * LEAST_ESS
+        if not has_enough_draws or self.density.value_count > _MOST_WHITENED or statistics["diverging"].any():
+            return False
+        return not diagnose(summarise(posterior), statistics).converged
+
+    def _start(self, accept: float, thinning: int = 1) -> None:
+        sampling, self._accept, self._thinning = self.sampling, accept, thinning
         self._run = nutpie.sample(
             _for_nutpie(self.density),
-            draws=sampling.draws,
+            draws=sampling.draws * thinning,
             tune=sampling.tune,
             chains=sampling.chains,
             cores=sampling.cores_used,
@@ -68,7 +82,7 @@ class Chains:
         )
 
     def _wait(self) -> Draws:
-        chains, draws = self.sampling.chains, self.sampling.draws
+        chains, draws = self.sampling.chains, self.sampling.draws * self._thinning
         values, statistics = self._run.wait().get_arrow_trace()
         coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
         flat = np.stack([pyarrow.array(chain.column("values")).flatten().to_numpy() for chain in values])
@@ -77,7 +91,19 @@ class Chains:
             ours: (("chain", "draw"), [chain.column(theirs).to_numpy()[-draws:] for chain in statistics])
             for theirs, ours in NUTPIE_STATISTICS.items()
         }
-        return _unflatten(flat, self.density, self.model).assign_coords(coords), xr.Dataset(kept, coords)
+        posterior = _unflatten(flat, self.density, self.model).assign_coords(coords)
+        return _thinned((posterior, xr.Dataset(kept, coords)), self._thinning)
+
+
+def _thinned(draws: Draws, step: int) -> Draws:
+    """A draw that is kept also reports the divergences of those that it stands for."""
+    if step == 1:
+        return draws
+    posterior, statistics = (group.thin(draw=step) for group in draws)
+    diverging = draws[1]["diverging"].to_numpy().reshape(*statistics["diverging"].shape, step).any(axis=-1)
+    statistics["diverging"] = statistics["diverging"].copy(data=diverging)
+    numbers = np.arange(posterior.sizes["draw"])
+    return posterior.assign_coords(draw=numbers), statistics.assign_coords(draw=numbers)
 
 
 def _unflatten(flat: Array, density: Density, model: pm.Model) -> xr.Dataset:
