@@ -40,18 +40,20 @@ class Chains:
             raise InputError(IMPOSSIBLE_START)
         if self.density.size <= _MOST_WHITENED:
             _whiten(self.density)
-        self._start(TARGET_ACCEPT)
+        self._start(TARGET_ACCEPT, sampling.draws)
 
     def finish(self) -> Draws:
-        draws = self._wait()
+        accept, count = TARGET_ACCEPT, self.sampling.draws
+        draws = self._wait(count)
         if draws[1]["diverging"].any():
             # Few observations leave a curved posterior, which shorter steps can follow.
-            self._start(CAUTIOUS_ACCEPT)
-            draws = self._wait()
+            accept = CAUTIOUS_ACCEPT
+            self._start(accept, count)
+            draws = self._wait(count)
         if self._mixes_slowly(draws):
             # A parameter that is pressed against a bound has a long tail, which chains need longer to agree on.
-            self._start(self._accept, thinning=_THINNING)
-            draws = self._wait()
+            self._start(accept, _THINNING * count)
+            draws = _thinned(self._wait(_THINNING * count), _THINNING)
         return draws
 
     def cancel(self) -> None:
@@ -66,11 +68,11 @@ class Chains:
             return False
         return not diagnose(summarise(posterior), statistics).converged
 
-    def _start(self, accept: float, thinning: int = 1) -> None:
-        sampling, self._accept, self._thinning = self.sampling, accept, thinning
+    def _start(self, accept: float, draws: int) -> None:
+        sampling = self.sampling
         self._run = nutpie.sample(
             _for_nutpie(self.density),
-            draws=sampling.draws * thinning,
+            draws=draws,
             tune=sampling.tune,
             chains=sampling.chains,
             cores=sampling.cores_used,
@@ -81,8 +83,8 @@ class Chains:
             blocking=False,
         )
 
-    def _wait(self) -> Draws:
-        chains, draws = self.sampling.chains, self.sampling.draws * self._thinning
+    def _wait(self, draws: int) -> Draws:
+        chains = self.sampling.chains
         values, statistics = self._run.wait().get_arrow_trace()
         coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
         flat = np.stack([pyarrow.array(chain.column("values")).flatten().to_numpy() for chain in values])
@@ -91,14 +93,11 @@ class Chains:
             ours: (("chain", "draw"), [chain.column(theirs).to_numpy()[-draws:] for chain in statistics])
             for theirs, ours in NUTPIE_STATISTICS.items()
         }
-        posterior = _unflatten(flat, self.density, self.model).assign_coords(coords)
-        return _thinned((posterior, xr.Dataset(kept, coords)), self._thinning)
+        return _unflatten(flat, self.density, self.model).assign_coords(coords), xr.Dataset(kept, coords)
 
 
 def _thinned(draws: Draws, step: int) -> Draws:
     """A draw that is kept also reports the divergences of those that it stands for."""
-    if step == 1:
-        return draws
     posterior, statistics = (group.thin(draw=step) for group in draws)
     diverging = draws[1]["diverging"].to_numpy().reshape(*statistics["diverging"].shape, step).any(axis=-1)
     statistics["diverging"] = statistics["diverging"].copy(data=diverging)
