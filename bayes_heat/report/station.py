@@ -272,11 +272,11 @@ def check_section(analysis: "Analysis") -> Section:
 
 def simulated_level_section(analysis: "Analysis") -> Section:
     table, scenario = analysis.levels.to_pandas(), analysis.bands.main_scenario
-    drawn = in_scenario(table[table["year"] >= analysis.years[1]], scenario)
-    main = ReturnLevels(drawn.assign(q50=drawn["predictive"]), "", analysis.levels.warnings)
     _, now, ahead = analysis.years
-    rows = _level_rows(analysis, table, _QUOTED_PERIOD).dropna(subset="predictive")
-    levels = rows.assign(q50=rows["predictive"]).to_dict("index")
+    to_plan_with = table.assign(q50=table["predictive"])
+    drawn = in_scenario(to_plan_with[to_plan_with["year"] >= now], scenario)
+    main = ReturnLevels(drawn, "", analysis.levels.warnings)
+    levels = _level_rows(analysis, to_plan_with, _QUOTED_PERIOD).dropna(subset="q50").to_dict("index")
     quoted = [with_range(levels[year], "°C") + f" in {year}" for year in dict.fromkeys((now, ahead)) if year in levels]
     lead = [
         Message("The day that comes once in {} seasons is {}.", _QUOTED_PERIOD, Message(", and ").join(quoted))
