@@ -18,6 +18,8 @@ from bayes_heat.inference.parameter import LINKS
 from bayes_heat.inference.priors import Prior
 from bayes_heat.inference.samplers.precision import double_precision
 
+TEMPERING = "_tempering"  # ends the name of the term that weights an observation's likelihood
+
 
 @double_precision()
 def build_model(parts: Sequence[Prepared], *, merged: bool = False) -> pm.Model:
@@ -222,7 +224,7 @@ class Builder:
             sized = pm.distributions.shape_utils.change_dist_size(distribution, observed.shape)
             self._model.register_rv(sized, full_name, observed=observed, dims=(self._dim,))
             if weight != 1:
-                pm.Potential(f"{full_name}_tempering", (weight - 1) * pt.sum(pm.logp(distribution, observed)))
+                pm.Potential(full_name + TEMPERING, (weight - 1) * pt.sum(pm.logp(distribution, observed)))
 
     def variable(self, name: str, *, walls: Sequence[Tensor] = (None, None), start: float | None = None) -> Tensor:
         """A parameter at average covariates, or a slope. It is made on first use."""

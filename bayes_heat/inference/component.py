@@ -20,6 +20,8 @@ from bayes_heat.inference.priors import Prior
 from bayes_heat.inference.specification import CHECKED_BY_OWNER, Observations, Specification
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from bayes_heat.inference.builder import Builder
 
 _LEAST_SEASONS, _FEW_SEASONS = 5, 20
@@ -200,6 +202,25 @@ class Component(Specification):
             maker = getattr(self.takes, "made_by", self.takes.__name__)
             raise InputError(f"This model is fitted to the result of {maker}, not to a {type(data).__name__}.")
         return Prepared(self, data)
+
+    def plot_graph(self, data: Observations, ax: "Axes | None" = None) -> "Axes":
+        """Draw the model: each parameter with its prior for these data, and an arrow to each observation that uses it.
+
+        Parameters
+        ----------
+        data
+            As in ``fit``.
+        ax
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
+        from bayes_heat.inference.graph import plot_graph
+
+        return plot_graph(self.prepare(self.usable(data)), ax)
 
     def __post_init__(self) -> None:
         super().__post_init__()
