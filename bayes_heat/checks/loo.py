@@ -1,6 +1,5 @@
 """Compares fits by leaving out whole seasons, since the days of one season move together."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ from scipy.special import logsumexp
 
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array
+from bayes_heat.checks.arviz_groups import checksum
 from bayes_heat.components.local_climate import LocalClimate
 from bayes_heat.distributions.laws import ClimateLaw
 from bayes_heat.events.built_in_covariates import LOCAL
@@ -159,7 +159,7 @@ def observations_key(fit: Posterior, *, lengths_only: bool) -> str:
         for part in scored_parts(fit)
         for rows in part.component.scored(part, lengths_only=lengths_only).observations
     ] or [np.r_[years, fit.data.covariate("season_mean")[:, 0]]]
-    return hashlib.sha256(b"".join(sorted(numbers.astype(float).tobytes() for numbers in observed))).hexdigest()
+    return checksum(observed)
 
 
 def _score_alike(fits: Mapping[str, Posterior], *, lengths_only: bool) -> bool:
@@ -187,7 +187,7 @@ def _season_scores(fit: Posterior, *, given_local: bool, lengths_only: bool) -> 
     if _local_covariates(fit) and not given_local:
         return _integrated_scores(fit, lengths_only=lengths_only)
     log_likelihood = season_log_likelihood(fit, _DRAWS, lengths_only=lengths_only)
-    log_weights, k = _leave_out(log_likelihood)
+    log_weights, k = leave_out(log_likelihood)
     return logsumexp(log_weights + log_likelihood, axis=1), k
 
 
@@ -196,13 +196,13 @@ def _integrated_scores(fit: Posterior, *, lengths_only: bool) -> tuple[Array, Ar
     from bayes_heat.inference.pointwise import SeasonLikelihood
 
     climate = HeldOutClimate.of(fit, _INTEGRATED_DRAWS)
-    climate_weights, climate_k = _leave_out(climate.log_density(fit.data.covariate("season_mean")))
+    climate_weights, climate_k = leave_out(climate.log_density(fit.data.covariate("season_mean")))
     expected, nodes, log_shares = climate.quadrature(climate_weights)
 
     draws = _spaced_draws(fit, _INTEGRATED_DRAWS)
     likelihoods = [SeasonLikelihood(part, lengths_only=lengths_only) for part in scored_parts(fit)]
     as_fitted = [likelihood(draws, fit.data.covariate) for likelihood in likelihoods]
-    log_weights, k = _leave_out(np.sum(as_fitted, axis=0))
+    log_weights, k = leave_out(np.sum(as_fitted, axis=0))
 
     at_nodes = np.zeros((len(nodes), *log_weights.shape))
     for likelihood, fitted in zip(likelihoods, as_fitted, strict=True):
@@ -225,7 +225,7 @@ def _spaced_draws(fit: Posterior, most: int) -> dict[str, Array]:
     return {name: values[chosen] for name, values in fit.draws.items()}
 
 
-def _leave_out(log_likelihood: Array) -> tuple[Array, Array]:
+def leave_out(log_likelihood: Array) -> tuple[Array, Array]:
     """Log weights by (season, draw) that take each season out of the posterior, and their Pareto k."""
     from arviz_stats.base import array_stats
 

@@ -175,7 +175,7 @@ def sample_posterior[T: Posterior](
     posteriors, statistics = zip(*results, strict=True)
     if known is not None:
         posteriors += (known.posterior[[name for name in known.draws if name.partition(".")[0] in taken]],)
-    joint = _joint_statistics(statistics)
+    joint = joint_statistics(statistics)
     joint.attrs = (
         {} if known is None else {slot: text for slot, text in sampler_settings(known).items() if slot in taken}
     )
@@ -355,7 +355,7 @@ def values_of(fit: Posterior, prepared: Prepared, most_draws: int) -> Values:
     return Values(prepared, {name: draws[chosen] for name, draws in fit.draws.items()}, prepared.data.covariate)
 
 
-def _joint_statistics(statistics: Iterable[xr.Dataset]) -> xr.Dataset:
+def joint_statistics(statistics: Iterable[xr.Dataset]) -> xr.Dataset:
     stacked = xr.concat(list(statistics), "component")
     added = ["energy", "lp", "n_steps"]
     return stacked[added].sum("component").assign(stacked.drop_vars(added).max("component").data_vars)

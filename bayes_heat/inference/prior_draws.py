@@ -11,7 +11,7 @@ from bayes_heat.inference.pointwise import over_draws
 from bayes_heat.inference.posterior import Posterior, parts_of, priors_as_used
 from bayes_heat.inference.samplers.precision import double_precision
 
-_DRAWS = 1000
+PRIOR_DRAWS = 1000
 
 
 @double_precision()
@@ -19,20 +19,22 @@ def prior_groups(fit: Posterior) -> dict[str, xr.Dataset]:
     """ArviZ's ``prior``, which is one chain with the posterior's variables, and its ``log_prior``."""
     model = _with_priors_as_used(fit)
     variables = [model[str(name)] for name in fit.posterior]
-    drawn = pm.draw(variables, _DRAWS, random_seed=fit.random_seed, mode="FAST_COMPILE")
+    drawn = pm.draw(variables, PRIOR_DRAWS, random_seed=fit.random_seed, mode="FAST_COMPILE")
     prior = {
         name: (posterior.dims, draws[None])
         for (name, posterior), draws in zip(fit.posterior.items(), drawn, strict=True)
     }
+    return {"prior": xr.Dataset(prior, {"chain": [0], "draw": np.arange(PRIOR_DRAWS)}), "log_prior": log_prior(fit)}
 
+
+@double_precision()
+def log_prior(fit: Posterior) -> xr.Dataset:
+    model = _with_priors_as_used(fit)
     densities = [pm.logp(variable, variable) for variable in model.free_RVs]
     at_draws = over_draws(model, densities)(fit.draws, slice(None))
-    log_prior = fit.posterior[[variable.name for variable in model.free_RVs]]
-    by_name = {name: values.reshape(log_prior[name].shape) for name, values in zip(log_prior, at_draws, strict=True)}
-    return {
-        "prior": xr.Dataset(prior, {"chain": [0], "draw": np.arange(_DRAWS)}),
-        "log_prior": log_prior.copy(data=by_name),
-    }
+    sampled = fit.posterior[[variable.name for variable in model.free_RVs]]
+    by_name = {name: values.reshape(sampled[name].shape) for name, values in zip(sampled, at_draws, strict=True)}
+    return sampled.copy(data=by_name)
 
 
 def _with_priors_as_used(fit: Posterior) -> pm.Model:

@@ -65,7 +65,7 @@ def test_smoothing_agrees_with_full_nuts_on_independent_sites_with_one_tail():
         extremes = bh.field_extremes(grid, **OPTIONS)
         smoothed = bh.PooledGP().fit(extremes, **QUICK).draws
         whole = plan.Plan(bh.PooledGP(neighbours=15), extremes, plan.Sampling(500, 200, 2), 1)
-        exact = whole._neighbourhood(5, np.arange(16))()
+        exact = whole.neighbourhood(5)()
         for name, found in gaps.items():
             found.append((smoothed[name][:, 5].mean() - exact[name].mean()) / smoothed[name][:, 5].std())
             sds[name].append(smoothed[name][:, 5].std())
@@ -235,9 +235,7 @@ def test_the_map_command(field, cli, tmp_path):
 def test_a_global_grid_wraps_in_longitude():
     globe = simulated_field(20, 40, 0)[["tasmax"]].assign_coords(lat=np.arange(20) * 9 - 85.5, lon=np.arange(20) * 18)
     extremes = bh.field_extremes(globe)
-    events = (
-        plan.Plan(bh.PooledGP(), extremes, plan.Sampling(500, 200, 2), 1)._neighbourhood(200, np.arange(400)).events
-    )
+    events = plan.Plan(bh.PooledGP(), extremes, plan.Sampling(500, 200, 2), 1).neighbourhood(200).events
     assert np.unique(events.columns["east"].round()).tolist() == [-18, 0, 18]
 
 

@@ -1,6 +1,7 @@
 """Adds to a posterior the groups that ArviZ's comparisons and predictive plots need."""
 
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ import xarray as xr
 from bayes_heat.base.progress import progress
 from bayes_heat.inference.builder import build_model
 from bayes_heat.inference.posterior import parts_of
+from bayes_heat.inference.prior_draws import log_prior
 from bayes_heat.inference.samplers.precision import double_precision
 
 if TYPE_CHECKING:
@@ -20,12 +22,14 @@ if TYPE_CHECKING:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """PyMC logs the name of each variable that it draws."""
+    """PyMC logs the name of each variable that it draws. It warns of potentials too, and ours only weight the data."""
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.WARNING)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The effect of Potentials")
+            yield
     finally:
         logger.setLevel(level)
 
@@ -36,7 +40,7 @@ def arviz_tree(fit: "Posterior") -> xr.DataTree:
     tree = xr.DataTree.from_dict({"posterior": fit.posterior, "sample_stats": fit.sample_stats})
     with progress("Computing log-likelihoods and predictions", 2) as advance, np.errstate(all="ignore"), _quiet():
         pm.compute_log_likelihood(tree, **_options(model))
-        pm.stats.compute_log_prior(tree, **_options(model))
+        tree["log_prior"] = log_prior(fit)
         advance(1)
         _add_predictions(tree, model, fit.random_seed)
     return tree

@@ -95,6 +95,31 @@ class FieldFit(Described):
         field = self.data.field.avoiding([*self.draws, "draw"])
         return xr.Dataset({name: field.on_map(v, draw=np.arange(len(v))) for name, v in self.draws.items()})
 
+    def to_arviz(self, *, near: tuple[float, float] | None = None) -> xr.DataTree:
+        """Sample the model around one site again, for ArviZ's scores, sensitivity and plots.
+
+        In the hierarchical form, the observations are the sites' own estimates, and ``az.loo`` leaves out one site.
+        The parameters are the mean of each field and its spread between sites; ``to_xarray`` has each site's draws.
+        A slope on a site covariate is for one standard deviation of it.
+        In the neighbourhood form, the observations are the excesses, and ``az.loo`` leaves out one season.
+
+        Parameters
+        ----------
+        near
+            The (lat, lon) of the site. By default the middle. A hierarchical fit of up to 450 sites is one model, and
+            is the same around any site.
+
+        Returns
+        -------
+        xarray.DataTree
+            With the groups of ``Fit.to_arviz``.
+        """
+        from bayes_heat.spatial.fields.arviz_tree import tree_around
+        from bayes_heat.spatial.fields.maps import chosen_site
+
+        warn(self.warnings)
+        return tree_around(self._plan, chosen_site(self.data, near))
+
     def maps(
         self,
         *,

@@ -120,7 +120,7 @@ class _MapMaker:
     def __init__(self, fit: FieldFit, period: float, event: str | None, reference: tuple[float, float] | None) -> None:
         self.fit, self.data, self.event = fit, fit.data, event
         (self.period,) = checked_periods(period)
-        self.reference_site = _reference_site(fit, reference)
+        self.reference_site = chosen_site(fit.data, reference)
         self.is_fitted = ~np.isnan(fit.draws["shape"][0])
         self.has_thresholds = fit.data.thresholds is not None
         self.weights = field_statistics.season_weights(fit.data, fit.random_seed)
@@ -306,12 +306,12 @@ def _cramer_von_mises(chances: Array) -> Array:
     return ((np.sort(chances) - (np.arange(count) + 0.5) / count) ** 2).sum(axis=1)
 
 
-def _reference_site(fit: FieldFit, reference: tuple[float, float] | None) -> int:
-    """The site nearest to ``reference``; by default, the most central of those with a nearly complete record."""
-    lat, lon, exposure = fit.data.field.sites["lat"], fit.data.field.sites["lon"], fit.data.exposure
-    if reference is not None:
-        return fit.data.nearest_mapped(*reference)
-    points = unit_vectors(lat, lon)
+def chosen_site(data: FieldExtremes, near: tuple[float, float] | None) -> int:
+    """The site nearest to a (lat, lon); by default, the most central of those with a nearly complete record."""
+    if near is not None:
+        return data.nearest_mapped(*near)
+    exposure = data.exposure
+    points = unit_vectors(data.field.sites["lat"], data.field.sites["lon"])
     centrality = points @ points.mean(axis=0)
     return int(np.where(exposure >= _NEARLY_COMPLETE * exposure.max(), centrality, -np.inf).argmax())
 

@@ -46,7 +46,7 @@ class Plan:
         return np.hstack([np.empty((len(self.data.times), 0)), *self.trend.columns(self.data.covariate)])
 
     @cached_property
-    def _site_design(self) -> Design:
+    def site_design(self) -> Design:
         return Design(self.model.sites, self._site_lookup(self.data.field.sites))
 
     @cached_property
@@ -64,11 +64,17 @@ class Plan:
         near = KDTree(points).query(points, list(range(1, min(_SEARCHED_FOR_COPIES, len(points)) + 1)))[1]
         return representatives(self.estimates, near)
 
+    @cached_property
+    def _distinct_sites(self) -> Array:
+        """The mapped sites that are no copy of another."""
+        mapped = np.flatnonzero(self.data.is_mapped)
+        return mapped[self.copy_of[mapped] == mapped]
+
     def locations_from(self, sites: dict[str, Array]) -> Locations:
         columns = [
             column / spread
             for column, spread in zip(
-                self._site_design.columns(self._site_lookup(sites)), self._site_design.spreads, strict=True
+                self.site_design.columns(self._site_lookup(sites)), self.site_design.spreads, strict=True
             )
         ]
         return Locations(sites["lat"], sites["lon"], np.hstack([np.empty((len(sites["lat"]), 0)), *columns]))
@@ -76,9 +82,9 @@ class Plan:
     def tasks(self) -> tuple[list[Tiling], list[Any]]:
         """The sites that each task gives results for, with the weights of those results; and the tasks."""
         mapped = np.flatnonzero(self.data.is_mapped)
-        distinct = mapped[self.copy_of[mapped] == mapped]
+        distinct = self._distinct_sites
         if self.model.form == "neighbourhood":
-            tasks = [self._neighbourhood(int(site), distinct) for site in mapped]
+            tasks = [self.neighbourhood(int(site)) for site in mapped]
             return [Tiling(site, np.ones(1)) for site in mapped[:, None]], tasks
         points = unit_vectors(self.locations.lat, self.locations.lon)[distinct]
         tiles = [Tiling(distinct[tile.sites], tile.weights) for tile in tilings(points)]
@@ -105,6 +111,11 @@ class Plan:
             seed=seed,
         )
 
+    def tile_around(self, site: int) -> tuple[Tile, Array]:
+        """The tile that has only this site as its target, and the indices of the sites that inform it."""
+        target = self.locations[np.array([site])]
+        return self.tile(target), self._informing_sites(target, without_own=False)
+
     def _informing_sites(self, targets: Locations, without_own: bool) -> Array:
         """The sites whose estimates are smoothed onto the targets, in rising order of index."""
         has_estimates = ~np.isnan(self.estimates.values[:, 0])
@@ -126,12 +137,13 @@ class Plan:
         if self.model.form == "neighbourhood":
             from bayes_heat.inference.builder import build_model
 
-            return build_model([self._neighbourhood(site, np.flatnonzero(self.data.is_mapped)).prepare()])
-        smoothing = self.tile(self.locations[np.array([site])]).smoothings()[0]
+            return build_model([self.neighbourhood(site).prepared])
+        tile, _ = self.tile_around(site)
+        smoothing = tile.smoothings()[0]
         return smoothing.build(smoothing.best_form())
 
-    def _neighbourhood(self, site: int, distinct: Array) -> Neighbourhood:
-        others = distinct[distinct != self.copy_of[site]]
+    def neighbourhood(self, site: int) -> Neighbourhood:
+        others = self._distinct_sites[self._distinct_sites != self.copy_of[site]]
         distances = self.locations[others].distances(self.locations[np.array([site])])[:, 0]
         members = np.r_[site, others[np.argsort(distances, kind="stable")[: self.model.neighbours]]]
         member, times = np.nonzero(~np.isnan(self.data.events[members]))

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from bayes_heat.base.types import Array
 from bayes_heat.inference.diagnostics import Diagnostics, diagnose, summarise
+from bayes_heat.inference.priors import Prior
 from bayes_heat.inference.samplers.sampler import sample
 from bayes_heat.inference.samplers.settings import Sampling
 
@@ -26,6 +28,7 @@ _NUGGETS = (0.02, 0.25, 0.7)  # the share of the field's variance that a site do
 _LEAST_RANGE_KM = 1.0  # a region of one site has no width
 _SPREADS = np.geomspace(0.02, 3, 12)  # the field's standard deviations to average over, in units of the size
 _TERM_PRIOR_SD = 4  # of each regression term, in units of the size; wide, so that the data decide
+_SPREAD_SHAPE, _SPREAD_RATE = 2, 3  # of the gamma prior of the field's spread, in units of the size
 _KEPT_DRAWS = 500  # for each site; limits the memory that a large grid needs
 
 # The correlation of the errors is a sum of exponential curves in distance.
@@ -99,7 +102,9 @@ class Smoothing:
         with pm.Model(model=None) as model:
             size = pm.Data("size", self.size)
             # Gamma keeps the spread from zero, where the bands would claim that all sites are alike.
-            spread = (pm.Gamma("spread", 2, 3) if self.known_spread is None else self.known_spread) * size
+            spread = (
+                pm.Gamma("spread", _SPREAD_SHAPE, _SPREAD_RATE) if self.known_spread is None else self.known_spread
+            ) * size
             mean = sum(
                 pm.Normal(f"term_{index}", 0, _TERM_PRIOR_SD) * size * pm.Data(f"column_{index}", column)
                 for index, column in enumerate((form.rotation @ self.columns).T)
@@ -110,6 +115,48 @@ class Smoothing:
             )
         return model
 
+    def sample(self, form: Form, sampling: Sampling, seed: int) -> tuple[xr.Dataset, xr.Dataset]:
+        """The posterior, and the sampler's statistics."""
+        return sample(self.build(form), sampling, seed)
+
+    def parameters(self, posterior: xr.Dataset) -> Array:
+        """By (draw, parameter), in the quantity's own units: the field's spread, and then the regression's terms."""
+        terms = [posterior[f"term_{index}"].to_numpy().ravel() for index in range(self.columns.shape[1])]
+        spread = posterior["spread"].to_numpy().ravel() if self.known_spread is None else self.known_spread
+        parameters = self.size * np.column_stack(np.broadcast_arrays(spread, *terms))
+        parameters[:, 1] += self.centre
+        return parameters
+
+    def priors(self) -> list[Prior]:
+        """Of those parameters."""
+        term_sd = _TERM_PRIOR_SD * self.size
+        slopes = [Prior("Normal", 0, term_sd)] * (self.columns.shape[1] - 1)
+        return [Prior("Gamma", _SPREAD_SHAPE, _SPREAD_RATE / self.size), Prior("Normal", self.centre, term_sd), *slopes]
+
+    def log_likelihood(self, form: Form, parameters: Array) -> Array:
+        """By draw, up to a constant."""
+        residuals, variances = self._along_axes(form, parameters)
+        return -(residuals**2 / variances + np.log(variances)).sum(axis=1) / 2
+
+    def from_other_sites(self, form: Form, parameters: Array) -> tuple[Array, Array]:
+        """By (draw, site), the mean and standard deviation of each site's estimate, given those of all the others."""
+        residuals, variances = self._along_axes(form, parameters)
+        # With the inverse covariance Q and residuals r, a site has variance 1 / Q_ii and misses by (Q r)_i / Q_ii.
+        precision = (1 / variances) @ form.rotation**2
+        miss = (residuals / variances) @ form.rotation / precision
+        return self.estimates - miss, precision**-0.5
+
+    def simulate(self, form: Form, parameters: Array, rng: np.random.Generator) -> Array:
+        """New estimates, by (draw, site)."""
+        _, variances = self._along_axes(form, parameters)
+        noise = np.linalg.solve(form.rotation, rng.normal(0, np.sqrt(variances)).T).T
+        return parameters[:, 1:] @ self.columns.T + noise
+
+    def _along_axes(self, form: Form, parameters: Array) -> tuple[Array, Array]:
+        """By (draw, axis), the estimates' residuals about the regression, and their variances."""
+        residuals = (self.estimates - parameters[:, 1:] @ self.columns.T) @ form.rotation.T
+        return residuals, 1 + parameters[:, :1] ** 2 * form.variances
+
     def draw(
         self, to_targets: Array, target_columns: Array, site_index: Array, sampling: Sampling, seed: int
     ) -> tuple[Array, Diagnostics]:
@@ -118,25 +165,21 @@ class Smoothing:
         ``to_targets`` holds distances by (site, target). ``site_index`` is each target's index among the sites, or -1.
         """
         form = self.best_form()
-        posterior, statistics = sample(self.build(form), sampling, seed)
-        draws = {name: thinned(values.to_numpy().reshape(-1, 1)) for name, values in posterior.data_vars.items()}
-        spread = self.size * (draws["spread"] if self.known_spread is None else np.array([[self.known_spread]]))
-        coefficients = self.size * np.hstack([draws[f"term_{index}"] for index in range(self.columns.shape[1])])
+        posterior, statistics = self.sample(form, sampling, seed)
         is_same_site = np.arange(len(self.distances))[:, None] == site_index
         correlation = (1 - form.nugget) * _matern(to_targets / form.range_km) + form.nugget * is_same_site
-        mean, variance = self._krige(form, spread, coefficients, correlation, target_columns)
+        mean, variance = self._krige(form, thinned(self.parameters(posterior)), correlation, target_columns)
         at_targets = mean + np.sqrt(variance) * np.random.default_rng(seed).normal(size=mean.shape)
         return at_targets, diagnose(summarise(posterior), statistics)
 
-    def _krige(
-        self, form: Form, spread: Array, coefficients: Array, correlation: Array, target_columns: Array
-    ) -> tuple[Array, Array]:
+    def _krige(self, form: Form, parameters: Array, correlation: Array, target_columns: Array) -> tuple[Array, Array]:
         """The mean and variance by (draw, target), given the field's ``correlation`` by (site, target)."""
         rotated_correlation = form.rotation @ correlation
-        weights = spread**2 / (1 + spread**2 * form.variances)
-        residuals = form.rotation @ (self.estimates - self.centre) - coefficients @ (form.rotation @ self.columns).T
-        mean = self.centre + coefficients @ target_columns.T + (residuals * weights) @ rotated_correlation
-        return mean, spread**2 * np.maximum(1 - weights @ rotated_correlation**2, 0)
+        residuals, variances = self._along_axes(form, parameters)
+        field_variance = parameters[:, :1] ** 2
+        weights = field_variance / variances
+        mean = parameters[:, 1:] @ target_columns.T + (residuals * weights) @ rotated_correlation
+        return mean, field_variance * np.maximum(1 - weights @ rotated_correlation**2, 0)
 
 
 def thinned(draws: Array) -> Array:

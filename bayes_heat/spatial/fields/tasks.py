@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import xarray as xr
 
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array
@@ -50,6 +52,12 @@ class Tile:
     sampling: Sampling
     seed: int
 
+    @property
+    def quantities(self) -> list[str]:
+        """The names of the estimates."""
+        of_size = ["log_l_scale", "mean_maximum"] if self.maxima else ["log_mean_excess"]
+        return ["shape", *of_size, *(f"slope_{term}" for term in self.terms)]
+
     def smoothings(self) -> list[Smoothing]:
         """One for each quantity of the estimates."""
         distances, estimates = self.sites.distances(self.sites), self.estimates
@@ -89,20 +97,26 @@ class Neighbourhood:
     sampling: Sampling
     seed: int
 
-    def prepare(self) -> Prepared:
+    @property
+    def component(self) -> NeighbourhoodGP:
+        return NeighbourhoodGP(scale=" + ".join(["~ 1", *self.events.columns]), tempered=self.tempered)
+
+    @cached_property
+    def prepared(self) -> Prepared:
         if len(self.events.excess) < _LEAST_EVENTS + _EVENTS_PER_COLUMN * len(self.events.columns):
             raise InputError(f"Its neighbourhood has only {len(self.events.excess)} events.")
-        return NeighbourhoodGP(scale=" + ".join(["~ 1", *self.events.columns]), tempered=self.tempered).prepare(
-            self.events
-        )
+        return self.component.prepare(self.events)
 
-    def __call__(self) -> dict[str, Array]:
+    def sample(self) -> tuple[xr.Dataset, xr.Dataset]:
+        """The posterior, and the sampler's statistics."""
         from bayes_heat.inference.builder import build_model
 
-        prepared = self.prepare()
-        posterior, statistics = sample(build_model([prepared], merged=True), self.sampling, self.seed)
+        return sample(build_model([self.prepared], merged=True), self.sampling, self.seed)
+
+    def __call__(self) -> dict[str, Array]:
+        posterior, statistics = self.sample()
         draws = {str(name): values.to_numpy().ravel() for name, values in posterior.data_vars.items()}
-        at_centre = Values(prepared, draws, lambda _: np.zeros((1, 1)))
+        at_centre = Values(self.prepared, draws, lambda _: np.zeros((1, 1)))
         found = {name: at_centre[name][:, 0] for name in ("scale", "shape")}
         found |= {
             f"scale:{term}": draws[f"neighbourhood.scale:term_{index}"][:, None]

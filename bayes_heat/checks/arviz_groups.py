@@ -1,0 +1,71 @@
+"""What a tree needs so that ArviZ's scores, sensitivity and plots work on it with no other argument."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayes_heat.base.errors import warn
+from bayes_heat.base.types import Array
+
+_MOST_PANELS = "plot.max_subplots"
+
+
+class ScoredData(str):
+    """A checksum of the data that a tree scores, which warns if it meets another in ``az.compare``.
+
+    ArviZ only checks that its fits have equally many observations. But it first makes one deep copy of them all.
+    """
+
+    def __deepcopy__(self, memo: dict[Any, Any]) -> "ScoredData":
+        if memo.setdefault(ScoredData, self) != self:
+            advice = "Use the same record, seasons, threshold and slots. bh.compare_by_season checks this."
+            warn([f"These fits score different observations, so a ranking by az.compare means nothing. {advice}"])
+        return self
+
+
+def checksum(observations: Iterable[Array]) -> str:
+    """The same in any order of the arrays."""
+    return hashlib.sha256(b"".join(sorted(numbers.astype(float).tobytes() for numbers in observations))).hexdigest()
+
+
+def by_chain(posterior: xr.Dataset, values: Array, units: pd.Index) -> xr.DataArray:
+    """From (draw, unit). A unit is what is left out as a whole, such as a season."""
+    coords = {"chain": posterior["chain"], "draw": posterior["draw"], units.name: units}
+    return xr.DataArray(values.reshape(posterior.sizes["chain"], -1, len(units)), coords, list(coords))
+
+
+def with_the_rest(scored: Array, sampled: Array) -> Array:
+    """Share out among the units what was sampled and is not scored. ``scored`` is by (unit, draw).
+
+    ArviZ's sensitivity needs their sum to be the sampled likelihood, up to a constant. The shares have a mean of zero,
+    so they hardly move a unit's score.
+    """
+    rest = sampled - scored.sum(axis=0)
+    return scored + (rest - rest.mean()) / len(scored)
+
+
+def log_likelihood_group(
+    by_unit: xr.DataArray, scored_data: str, observed: xr.Dataset, units_of_rows: Mapping[str, Array]
+) -> xr.Dataset:
+    """``az.loo`` needs a single variable, and ``az.loo_pit`` one for each observed name. So those are coordinates.
+
+    ``units_of_rows`` gives each row's unit, for the dimensions of ``observed`` that are finer than the units.
+    """
+    by_observation = {}
+    for name, values in observed.items():
+        (dimension,) = values.dims
+        of_own_unit = by_unit.to_numpy()[..., units_of_rows.get(str(dimension), slice(None))]
+        by_observation[name] = (("chain", "draw", dimension), of_own_unit)
+    return xr.Dataset({by_unit.name: by_unit.assign_attrs(scored_data=ScoredData(scored_data))}, by_observation)
+
+
+def as_tree(groups: Mapping[str, xr.Dataset]) -> xr.DataTree:
+    import arviz as az
+
+    # ArviZ refuses to draw more than 40 panels, and the default model has more variables than that.
+    if az.rcParams[_MOST_PANELS] is not None:
+        az.rcParams[_MOST_PANELS] = max(az.rcParams[_MOST_PANELS], len(groups["posterior"]))
+    return xr.DataTree.from_dict(groups)
