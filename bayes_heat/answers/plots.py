@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
 from bayes_heat.answers.attribution import WaveAttribution
@@ -55,7 +56,7 @@ def plot_bands(bands: Bands, statistic: str, ax: Axes | None, units: str | None)
     table[quantiles], label = in_units(table[quantiles], about.units, units)
     futures = [name for name in table["scenario"].unique() if name != "observed"]
     shaded_colour, height = GREY, table[ends.high].max() - table[ends.low].min()
-    for scenario, colour, rows in _scenarios(table):
+    for scenario, colour, rows in by_scenario(table):
         season, expected = (
             _smoothed(rows[rows["kind"] == kind], quantiles, _MOST_SMOOTHING * height)
             for kind in ("season", "expected")
@@ -68,7 +69,7 @@ def plot_bands(bands: Bands, statistic: str, ax: Axes | None, units: str | None)
             if len(futures) > 1 and scenario in futures:
                 offset = (futures.index(scenario) + 1) * max(0.03 * np.ptp(table["year"]), 0.1)
                 _band(ax, band.tail(1).assign(year=band["year"].max() + offset), ends, colour, 1.5 * alpha)
-        name = _climate_name(scenario, bands.warnings)
+        name = climate_name(scenario, bands.warnings)
         ax.plot(expected["year"], expected["q50"], color=colour, label=name, marker="_" if len(expected) == 1 else "")
     observed = in_units(bands.observed[statistic], about.units, units)[0]
     ax.plot(observed.index, observed, ".", color=INK, markersize=4, label="observed")
@@ -82,10 +83,10 @@ def plot_bands(bands: Bands, statistic: str, ax: Axes | None, units: str | None)
 
 def plot_chances(chances: Chances, ax: Axes | None, units: str | None) -> Axes:
     ax, table = axes(ax), chances.to_pandas()
-    for scenario, colour, rows in _scenarios(table):
+    for scenario, colour, rows in by_scenario(table):
         drawn = _smoothed(rows, ["chance", *quantile_columns(rows)], _MOST_SMOOTHING * table["chance"].max())
         _band(ax, drawn, chances.interval, colour, 0.3)
-        name = f"{_climate_name(scenario, chances.warnings)}, {chances.interval} band"
+        name = f"{climate_name(scenario, chances.warnings)}, {chances.interval} band"
         ax.plot(drawn["year"], drawn["chance"], "-" if len(rows) > _FEW_YEARS else ".-", color=colour, label=name)
     if table["is_bound"].any():
         bounds = table[table["is_bound"]]
@@ -103,9 +104,13 @@ def plot_chances(chances: Chances, ax: Axes | None, units: str | None) -> Axes:
 
 def plot_uncertainty(split: Uncertainty, ax: Axes | None) -> Axes:
     ax, table = axes(ax), split.to_pandas()
-    bottom, labels = np.zeros(len(table)), table["year"].astype(str) if len(table) <= 12 else table["year"]
+    if len(table) <= _FEW_YEARS:
+        places, width = table["year"].astype(str), 0.8
+    else:
+        places, width = table["year"], np.diff(np.unique(table["year"])).min()
+    bottom = np.zeros(len(table))
     for name, colour in (("weather", SKY), ("parameters", BLUE), ("global_warming", ORANGE)):
-        ax.bar(labels, table[name], 0.8 if len(table) <= 12 else 1, bottom, color=colour, label=name.replace("_", " "))
+        ax.bar(places, table[name], width, bottom, color=colour, label=name.replace("_", " "))
         bottom = bottom + table[name]
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return finish(ax, "Year", f"{split.subject}: share of the variance", split.warnings, "above")
@@ -126,7 +131,7 @@ def plot_wave_periods(table: pd.DataFrame, ends: Interval, warnings: list[str], 
     return finish(ax, "Least length of the wave (days)", f"Return period (seasons), {ends} band", warnings, "above")
 
 
-def _scenarios(table: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame]]:
+def by_scenario(table: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame]]:
     """Each with its colour and its rows. A future starts in the past's last year, so that their bands meet."""
     spare, past, found = cycle(SERIES), table[table["scenario"] == OBSERVED], []
     for name, rows in table.groupby("scenario", sort=False):
@@ -136,7 +141,7 @@ def _scenarios(table: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame]]:
     return found
 
 
-def _climate_name(scenario: str, warnings: list[str]) -> str:
+def climate_name(scenario: str, warnings: list[str]) -> str:
     if scenario == OBSERVED:
         return "past climate"
     is_unused = any(as_message(text).kind == SCENARIO_UNUSED for text in warnings)
@@ -204,10 +209,15 @@ def plot_return_levels(levels: ReturnLevels, ax: Axes | None, units: str | None,
 def period_axis(ax: Axes) -> None:
     ax.set_xscale("log")
     shortest, longest = ax.get_xlim()
-    if longest / shortest < _WIDE_SPAN:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    ax.xaxis.set_major_formatter("{x:,.10g}")
-    ax.minorticks_off()
+    period_ticks(ax.xaxis, longest / shortest)
+
+
+def period_ticks(axis: Axis, span: float) -> None:
+    """Plain numbers on a log scale. ``span`` is the longest period over the shortest."""
+    if span < _WIDE_SPAN:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:,.10g}")
+    axis.minorticks_off()
 
 
 def plot_wave_attribution(result: WaveAttribution, ax: Axes | None, units: str | None) -> Axes:

@@ -26,7 +26,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=size, layout="constrained")[1]
+        ax = plt.subplots(figsize=size, layout="compressed")[1]
     if not isinstance(ax, Axes):
         raise InputError(f"The first argument of plot is Matplotlib axes, not {ax!r}. Give the others by their names.")
     ax.spines[["top", "right"]].set_visible(False)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayes_heat.answers.plots import by_scenario, climate_name
 from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.errors import InputError, unknown
 from bayes_heat.base.plot_style import GREY, SERIES, axes, finish
@@ -15,6 +16,8 @@ from bayes_heat.base.units import in_units
 from bayes_heat.checks.backtest import PIT_BINS, Backtest
 from bayes_heat.inference.check import Check
 from bayes_heat.inference.plots import plot_check
+
+_METHODS = {"model": "model", "shifted": "shifted seasons", "climatology": "past climate"}
 
 
 def plot_checks(checks: list[Check], where: Any) -> Array:
@@ -33,8 +36,12 @@ def plot_checks(checks: list[Check], where: Any) -> Array:
         )
     for ax in panels.flat[len(checks) :]:
         ax.set_visible(False)
+    explained = set()
     for check, ax in zip(checks, panels.flat, strict=False):
-        plot_check(check, ax)
+        legend = plot_check(check, ax).get_legend()
+        if legend is not None and check.picture in explained:
+            legend.remove()
+        explained.add(check.picture)
     return panels
 
 
@@ -43,19 +50,21 @@ def plot_pit(result: Backtest, statistic: str, ax: Axes | None) -> Axes:
     if statistic not in (known := histograms.index.unique("statistic")):
         raise unknown("statistic", statistic, known)
     ax, counts = axes(ax), histograms.loc[statistic]
-    for method, colour in zip(("model", "shifted", "climatology"), SERIES, strict=False):
-        ax.stairs(counts.loc[method], np.linspace(0, 1, PIT_BINS + 1), color=colour, linewidth=2, label=method)
+    width = 1 / PIT_BINS / (len(_METHODS) + 1)
+    for number, (method, colour) in enumerate(zip(_METHODS, SERIES, strict=False)):
+        centres = np.arange(PIT_BINS) / PIT_BINS + (number + 1) * width
+        ax.bar(centres, counts.loc[method], width, color=colour, label=_METHODS[method])
     ax.axhline(counts.to_numpy().mean(), color=GREY, linestyle="--", label="calibrated")
-    return finish(ax, f"{STATISTICS[statistic].label}: place in the predicted law", "Seasons", result.warnings, "above")
+    label = f"{STATISTICS[statistic].label}: quantile of the forecast at which a season fell"
+    return finish(ax, label, "Seasons", result.warnings, "above")
 
 
 def plot_run_lengths(table: pd.DataFrame, warnings: list[str], ax: Axes | None, units: str | None) -> Axes:
     ax = axes(ax)
     for (threshold, rows), colour in zip(table.groupby("threshold", sort=False), cycle(SERIES)):
         ax.fill_between(rows["days"], rows["q05"], rows["q95"], color=colour, alpha=0.2, linewidth=0)
-        ax.plot(
-            rows["days"], rows["expected"], color=colour, label="{:.1f} {}".format(*in_units(threshold, "°C", units))
-        )
+        label = "threshold {:.1f} {}".format(*in_units(threshold, "°C", units))
+        ax.plot(rows["days"], rows["expected"], color=colour, label=label)
         ax.plot(rows["days"], rows["observed"].where(rows["observed"] > 0), "o", color=colour, markersize=3)
     ax.set_yscale("log")
     ax.set_ylim(bottom=0.1)
@@ -66,8 +75,10 @@ def plot_run_lengths(table: pd.DataFrame, warnings: list[str], ax: Axes | None, 
 def plot_outside_season(table: pd.DataFrame, subject: str, warnings: list[str], ax: Axes | None) -> Axes:
     ax, later = axes(ax), table.iloc[1:]
     ax.axhline(100 * table["share"].iloc[0], color=GREY, linestyle="--", label="the whole record")
-    for (scenario, rows), colour in zip(later.groupby("scenario", sort=False), cycle(SERIES)):
-        ax.plot(rows["year"], 100 * rows["share"], "o-", color=colour, markersize=3, label=scenario)
+    for scenario, colour, rows in by_scenario(later):
+        ax.plot(
+            rows["year"], 100 * rows["share"], ".-", color=colour, markersize=3, label=climate_name(scenario, warnings)
+        )
     ax.set_ylim(bottom=0)
     ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     ax.ticklabel_format(axis="x", useOffset=False)

@@ -11,7 +11,7 @@ from bayes_heat.base.units import in_units
 from bayes_heat.data.calendar import day_of_year, split_date
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.climate_scaling import ObservedSeasons, in_seasons, scale_to_record
-from bayes_heat.data.record import Record
+from bayes_heat.data.record import VARIABLES_IN_WORDS, Record
 from bayes_heat.data.season import WHOLE_YEAR, Season, Years, days_within, resolve_season
 from bayes_heat.data.warming import local_linear
 
@@ -26,7 +26,13 @@ def plot_record(record: Record, season: str | None, years: Years, ax: Axes | Non
     style: dict[str, Any] = {"marker": "." if record.is_yearly else "", "linewidth": 0.8 if shown.sum() < 2000 else 0.2}
     for variable, colour in zip(record.variables, (RED, SKY, ORANGE), strict=False):
         values, label = in_units(record.of(variable).values[shown], "°C", units)
-        ax.plot(_in_years(record.days[shown], record.calendar), values, color=colour, label=variable, **style)
+        ax.plot(
+            _in_years(record.days[shown], record.calendar),
+            values,
+            color=colour,
+            label=VARIABLES_IN_WORDS.get(variable, variable),
+            **style,
+        )
     ax.ticklabel_format(axis="x", useOffset=False)
     finish(ax, "Year", f"Temperature ({label})", legend="above")
     for line in getattr(ax.get_legend(), "get_lines", list)():
@@ -39,7 +45,8 @@ def _plot_season_means(record: Record, season: Season, years: Years, ax: Axes, u
     complete = season.complete_years(record, variable, season.years_in(record, years))
     means, label = in_units(np.nanmean(season.values(record, variable, complete), axis=1), "°C", units)
     dots_and_smooth(ax, complete, means, BLUE, record.name)
-    return finish(ax, "Year", f"Mean {variable}, {season.in_words()} ({label})", legend="above")
+    in_words = VARIABLES_IN_WORDS.get(variable, variable)
+    return finish(ax, "Year", f"Mean of {in_words}\n{season.in_words()} ({label})", legend="above")
 
 
 def plot_climate_runs(runs: ClimateRuns, spells: ObservedSeasons | None, ax: Axes | None, units: str | None) -> Axes:
@@ -57,7 +64,9 @@ def plot_climate_runs(runs: ClimateRuns, spells: ObservedSeasons | None, ax: Axe
 
 def dots_and_smooth(ax: Axes, years: Array, values: Any, colour: str, name: str) -> None:
     ax.plot(years, values, ".", color=colour, markersize=4, alpha=0.6)
-    ax.plot(years, local_linear(years, values, _SMOOTHING_YEARS), color=colour, label=name)
+    ax.plot(
+        years, local_linear(years, values, _SMOOTHING_YEARS), color=colour, label=f"{name}, smoothed" if name else ""
+    )
 
 
 def _in_years(days: Array, calendar: str) -> Array:

@@ -12,9 +12,14 @@ from bayes_heat.base.errors import unknown
 from bayes_heat.base.plot_style import GREY, INK, RED, axes, finish
 from bayes_heat.base.units import in_units
 from bayes_heat.data.plots import dots_and_smooth
+from bayes_heat.data.record import VARIABLES_IN_WORDS
 from bayes_heat.events.field_extremes import FieldExtremes
 from bayes_heat.events.maxima import Maxima
 from bayes_heat.events.spells import Spells
+
+
+def variable_label(variable: str, unit: str) -> str:
+    return f"{VARIABLES_IN_WORDS.get(variable, variable).removeprefix('the ').capitalize()} ({unit})"
 
 
 def plot_spells(spells: Spells, ax: Axes | None, units: str | None) -> Axes:
@@ -42,7 +47,10 @@ def plot_season(spells: Spells, year: int, ax: Axes | None, units: str | None) -
     ax.plot(days, np.where(hot, values, np.nan), ".-", color=RED, linewidth=2.5, label="spells")
     ax.axhline(threshold, color=INK, linestyle="--", linewidth=1, label="threshold")
     return finish(
-        ax, f"Day of {year}'s season ({spells.season.in_words()})", f"{spells.variable} ({label})", legend="above"
+        ax,
+        f"Day of {year}'s season ({spells.season.in_words()})",
+        variable_label(spells.variable, label),
+        legend="above",
     )
 
 
@@ -64,4 +72,4 @@ def plot_site(
     if data.thresholds is not None and against == "year":
         by_month = pd.Series(in_units(data.thresholds[site], "°C", units)[0]).groupby([x, data.months]).mean().unstack()
         ax.plot(by_month, color=INK, linewidth=0.8)[0].set_label("threshold")
-    return finish(ax, against.replace("year", "Year"), f"{data.field.variable} ({label})", legend="above")
+    return finish(ax, against.replace("year", "Year"), variable_label(data.field.variable, label), legend="above")

@@ -15,6 +15,7 @@ from bayes_heat.extremes.return_levels import UpperBound, return_levels
 from bayes_heat.extremes.threshold_choice import ThresholdChoice
 
 CURVE_PERIODS = np.geomspace(1.2, 1000, 24)
+_LEAST_SHOWN = 0.001  # of a probability
 _QUANTITIES = {
     "mean_excess": ("Mean excess of peaks", "°C of excess"),
     "shape": ("Shape", ""),
@@ -37,7 +38,8 @@ def plot_upper_bound(result: UpperBound, ax: Axes | None, units: str | None) -> 
     ax, row = axes(ax), result.to_pandas().iloc[-1]
     draws, label = in_units(np.sort(result.draws[:, -1]), "°C", units)
     shown = np.isfinite(draws) & (np.arange(len(draws)) < 0.99 * len(draws)) & (draws < draws[0] + 30)
-    name = f"{row['year']}: there is no bound with probability {row['p_unbounded']:.3f}"
+    unbounded = f"{row['p_unbounded']:.3f}" if row["p_unbounded"] >= _LEAST_SHOWN else f"under {_LEAST_SHOWN}"
+    name = f"{row['year']}; the probability of no bound is {unbounded}"
     ax.plot(draws[shown], np.arange(shown.sum()) / len(draws), color=BLUE, label=name)
     ax.set_ylim(0, 1)
     return finish(ax, f"Temperature ({label})", "Probability that the bound is lower", result.warnings, "lower right")
@@ -70,4 +72,4 @@ def plot_threshold_choice(choice: ThresholdChoice, quantity: str, ax: Axes | Non
         markersize=4,
         label=None if errors is None else "with 90% interval",
     )
-    return finish(ax, f"Threshold ({label})", f"{name} ({label})" if own_units else name, legend="best")
+    return finish(ax, f"Threshold ({label})", f"{name} ({label})" if own_units else name, legend="above")

@@ -7,10 +7,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from bayes_heat.base.plot_style import BLUE, GREY, INK, RED, SKY, axes, finish
+from bayes_heat.base.messages import shown
+from bayes_heat.base.plot_style import BLUE, GREY, INK, RED, SKY, axes, finish, with_unit
+from bayes_heat.base.types import Array
 from bayes_heat.base.units import in_units
 from bayes_heat.inference.check import Check, Comparison
 from bayes_heat.inference.diagnostics import LEAST_ESS, MOST_R_HAT
+
+_BINS, _SHOWN_SHARE = 30, 0.995
+_LABEL_WIDTH = 36
 
 
 def plot_comparison(comparison: Comparison, ax: Axes | None, units: str | None) -> Axes:
@@ -78,15 +83,22 @@ def _sampler(check: Check, ax: Axes) -> Axes:
 
 def _predictive(check: Check, ax: Axes) -> Axes:
     table, units = in_units(check.table, check.units)
-    simulated = table["simulated"]
-    ax.hist(
-        simulated[np.isfinite(simulated)].clip(upper=simulated.quantile(0.995)),
-        30,
-        color=SKY,
-        label="simulated records",
-    )
+    simulated = table["simulated"][np.isfinite(table["simulated"])]
+    ax.hist(simulated, list(_bin_edges(simulated)), color=SKY, label="simulated records")
     ax.axvline(table["observed"].iloc[0], color=INK if check.passed else RED, linewidth=2, label="the record")
-    return finish(ax, check.name + (f" ({units})" if units else ""), "Records", legend="above")
+    label = textwrap.fill(shown(with_unit(check.name, units)), _LABEL_WIDTH)
+    return finish(ax, label, "Records", legend="above")
+
+
+def _bin_edges(values: pd.Series) -> Array:
+    """Without a far outlier. Whole numbers get bins of a whole width, which leave no gaps."""
+    if values.empty:
+        return np.arange(2)
+    low, high = values.min(), values.quantile(_SHOWN_SHARE, interpolation="higher")
+    if (values != values.round()).any():
+        return np.histogram_bin_edges(values, _BINS, (low, high))
+    width = max(np.ceil((high - low) / _BINS), 1)
+    return np.arange(low - 0.5, high + width, width)
 
 
 def _uniform(check: Check, ax: Axes) -> Axes:

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from bayes_heat.base.plot_style import GREY, INK, RED, SKY, axes, finish
 from bayes_heat.base.units import in_units
 from bayes_heat.data.calendar import split_date
-from bayes_heat.data.record import VARIABLES_IN_WORDS, Record
+from bayes_heat.data.record import Record
+from bayes_heat.events.plots import variable_label
 from bayes_heat.events.spells import Spells
 from bayes_heat.report.pictures import Picture, picture
 
@@ -49,9 +50,7 @@ def season_picture(
             else np.arange(0, len(dates), 1 + len(dates) // 5)
         )
         ax.set_xticks(dates[ticks], [f"{days[tick]} {month_name[months[tick]][:3]}" for tick in ticks])
-        finish(
-            ax, "", f"{VARIABLES_IN_WORDS.get(data.variable, data.variable).capitalize()} ({units})", warnings, "above"
-        )
+        finish(ax, "", variable_label(data.variable, units), warnings, "above")
 
     first, last = data.years[earlier[[0, -1]]]
     caption = (

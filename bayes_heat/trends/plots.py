@@ -16,6 +16,7 @@ from bayes_heat.trends.effects import Effect
 from bayes_heat.trends.trend_forms import TrendForms
 
 _LABEL_WIDTH, _FOOTNOTE_WIDTH, _AXIS_WIDTH = 30, 36, 45
+_VERDICT_COLOURS = {"increase": RED, "decrease": BLUE}
 _FORM_COLOURS = {"no trend": PURPLE, "linear": GREEN, "gmst": RED, "smooth": BLUE, "change point": ORANGE}
 
 
@@ -30,14 +31,16 @@ def plot_trends(trends: Trends, covariate: str, relative: bool | None, ax: Axes 
     ax, places = axes(ax), -np.arange(len(table))
     sizes, label = (table[[trends.interval.low, "change", trends.interval.high]], table["units"].iloc[0])
     sizes, label = (sizes, label) if relative else in_units(sizes, label, units)
-    colours = table["verdict"].map({"increase": RED, "decrease": BLUE}).fillna(GREY)
+    colours = table["verdict"].map(_VERDICT_COLOURS).fillna(GREY)
+    for colour, verdicts in table["verdict"].groupby(colours):
+        ax.plot([], [], "o-", color=colour, label=" or ".join(verdicts.unique()))
     ax.axvline(0, color=INK, linewidth=0.8)
     ax.hlines(places, sizes[trends.interval.low], sizes[trends.interval.high], colors=colours)
     ax.scatter(sizes["change"], places, c=colours, zorder=3)
     labels, footnote = _with_footnote([shown(text) for text in table["meaning"]])
     ax.set_yticks(places, labels, parse_math=False)
     ax.set_ylim(places[-1] - 0.6, 0.6)
-    return finish(ax, f"Change ({label}), {trends.interval} interval{footnote}", "", trends.warnings)
+    return finish(ax, f"Change ({label}), {trends.interval} interval{footnote}", "", trends.warnings, "above")
 
 
 def _with_footnote(texts: list[str]) -> tuple[list[str], str]:

@@ -207,15 +207,16 @@ class _MapMaker:
         parameter, term = name.split(":", 1)
         key, draws = re.sub(r"\W+", "_", term).strip("_"), self.fit.draws[name]
         quantity, units = ("log scale", "1") if parameter == "scale" else (parameter, "K")
+        step = "°C of global warming" if term == "gmst" else f"unit of {term}"
         recipes = {
-            f"slope_{key}": _Recipe(f"Change of the {quantity} per unit of {term}", units, lambda: draws),
+            f"slope_{key}": _Recipe(f"Change of the {quantity} per {step}", units, lambda: draws),
             f"p_increase_{key}": _Recipe(
                 f"Probability that the {parameter} rises with {term}", "1", lambda: (draws > 0).mean(axis=0)
             ),
         }
         if self.has_thresholds:
             recipes[f"rate_slope_{key}"] = _Recipe(
-                f"Change of the log rate of events per unit of {term}", "1", lambda: self._rates.slopes[:, :, index]
+                f"Change of the log rate of events per {step}", "1", lambda: self._rates.slopes[:, :, index]
             )
         return recipes
 

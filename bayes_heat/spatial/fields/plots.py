@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from bayes_heat.answers.plots import period_ticks
 from bayes_heat.base.errors import unknown
-from bayes_heat.base.plot_style import INK, axes, finish
+from bayes_heat.base.plot_style import GREY, INK, axes, finish
+from bayes_heat.base.types import Array
 from bayes_heat.base.units import in_units
 from bayes_heat.spatial.fields.maps import Maps
 
 _DIFFERENCE = "°C "  # the space tells ``in_units`` that this is not a plain temperature
 _UNITS = {"degC": "°C", "K": _DIFFERENCE}
+_PROBABILITY_OF_RISE = "p_increase"
 _LARGEST_DRAWN = 1e9  # stands for infinity, which would be left blank
 _MARKER_AREA, _MARKER_AREA_BOUNDS = 9000, (2, 60)  # in square points: of all stations together, and of each
 _LEAST_COSINE = 0.3  # of the latitude; limits how far a polar map is stretched
@@ -27,7 +30,7 @@ def plot_map(maps: Maps, name: str, quantile: float | str, ax: Axes | None, unit
     ax, shown, label = axes(ax), dataset[name], _UNITS.get(dataset[name].attrs["units"], "")
     title = shown.attrs["long_name"].split(":")[0]
     if "quantile" in shown.dims and quantile == "width":
-        shown, title = shown.sel(quantile=0.95) - shown.sel(quantile=0.05), "Width of the 90% interval"
+        shown, title = shown.sel(quantile=0.95) - shown.sel(quantile=0.05), f"{title}:\nwidth of the 90% interval"
         label = _DIFFERENCE if label else ""
     elif "quantile" in shown.dims:
         shown = shown.sel(quantile=quantile)
@@ -40,12 +43,20 @@ def plot_map(maps: Maps, name: str, quantile: float | str, ax: Axes | None, unit
         marks = ax.pcolormesh(*(shown[dim] for dim in shown.dims[::-1]), values, rasterized=True, **colours)
     else:
         area = np.clip(_MARKER_AREA / lat.size, *_MARKER_AREA_BOUNDS)
-        marks = ax.scatter(lon, lat, c=values, s=area, linewidths=0, rasterized=True, **colours)
-    ax.figure.colorbar(marks, ax=ax, shrink=0.85, extend="both").set_label(label.strip())
-    ax.set_aspect(1 / max(np.cos(np.radians(np.nanmean(lat))), _LEAST_COSINE))
+        marks = ax.scatter(lon, lat, c=values, s=area, edgecolors=GREY, linewidths=0.3, rasterized=True, **colours)
+    is_probability = name.startswith(_PROBABILITY_OF_RISE)
+    bar = ax.figure.colorbar(marks, ax=ax, shrink=0.85, extend="neither" if is_probability else "both")
+    bar.set_label(label.strip())
+    if colours.get("norm") == "log":
+        period_ticks(bar.long_axis, colours["vmax"] / colours["vmin"])
     ax.set_title(title, fontsize="medium", loc="left", parse_math=False)
-    draw_coasts(ax)
-    return finish(ax, "Longitude", "Latitude", maps.warnings)
+    return finish_map(ax, lat, maps.warnings)
+
+
+def finish_map(ax: Axes, lat: Array, warnings: list[str]) -> Axes:
+    ax.set_aspect(1 / max(np.cos(np.radians(np.nanmean(lat))), _LEAST_COSINE))
+    _draw_coasts(ax)
+    return finish(ax, "Longitude (°E)", "Latitude (°N)", warnings)
 
 
 def _is_regular_grid(lat: Any) -> bool:
@@ -56,14 +67,14 @@ def _is_regular_grid(lat: Any) -> bool:
 def _colours(name: str, values: Any, *, signed: bool) -> dict[str, Any]:
     finite = values[np.isfinite(values)]
     low, high = np.quantile(finite, _COLOUR_QUANTILES) if len(finite) else (0, 1)
-    if name.startswith("p_increase"):
+    if name.startswith(_PROBABILITY_OF_RISE):
         return {"cmap": "RdBu_r", "vmin": 0, "vmax": 1}
-    if signed and name.startswith(("slope", "skewness")):
+    if signed and name.startswith(("slope", "rate_slope", "skewness")):
         return {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high)}
     return {"cmap": "viridis", "vmin": low, "vmax": high} | ({"norm": "log"} if name == "event_return_period" else {})
 
 
-def draw_coasts(ax: Axes) -> None:
+def _draw_coasts(ax: Axes) -> None:
     """Only from files that cartopy already has, so that nothing is downloaded."""
     if importlib.util.find_spec("cartopy") is None:
         return

@@ -6,10 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from bayes_heat.base.errors import InputError
-from bayes_heat.base.plot_style import GREY, axes, finish
-from bayes_heat.spatial.fields.plots import draw_coasts
+from bayes_heat.base.plot_style import GREY, axes
+from bayes_heat.spatial.fields.plots import finish_map
 
-_LEAST_COSINE = 0.3  # of the latitude; limits how far a polar map is stretched
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 _LEAST_FILLED = 0.15  # of a lattice, for sites on it to be drawn as cells
 
@@ -32,9 +31,7 @@ def plot_sites(
         ax.autoscale_view()
     marks.set(array=table[column].to_numpy(), cmap="YlOrRd", clim=limits, rasterized=True)
     ax.figure.colorbar(marks, ax=ax, shrink=0.85).set_label(label)
-    ax.set_aspect(1 / max(np.cos(np.radians(points[:, 1].mean())), _LEAST_COSINE))
-    draw_coasts(ax)
-    return finish(ax, "Longitude", "Latitude", warnings)
+    return finish_map(ax, points[:, 1], warnings)
 
 
 def _cell_size(points: np.ndarray) -> np.ndarray | None:
