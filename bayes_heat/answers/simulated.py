@@ -182,13 +182,20 @@ class Need(NamedTuple):
     """What a summary needs of a rare event, and how far to go for it.
 
     Each of the ``efforts`` is a multiple of the source's usual number of seasons. An interval needs many events in
-    each draw, so they are spread over the first ``most_draws``.
+    each draw, so they are spread over the first ``most_draws``. More draws with as many events in all serve a chance as
+    well, but not a summary that ``needs_each_draw``.
     """
 
     events_a_draw: float
     efforts: tuple[float, ...]
     most_draws: int
     strongly_tilted_below: float = _STRONGLY_TILTED_BELOW
+    needs_each_draw: bool = False
+
+    def events_held(self, chances: Iterable[Chance]) -> float:
+        """For each draw, in the climate that has the fewest."""
+        most_draws = math.inf if self.needs_each_draw else self.most_draws
+        return min(chance.events / min(len(chance.values), most_draws) for chance in chances)
 
     def tilt_for(self, chance: float) -> Tilt | None:
         if chance >= _TILTED_BELOW:
@@ -203,7 +210,7 @@ class Need(NamedTuple):
 
 
 FOR_A_CHANCE = Need(1, (2, 8), most_draws=400)
-FOR_A_RATIO = Need(10, (2, 4, 8), most_draws=200)  # each draw has a ratio of its own
+FOR_A_RATIO = Need(10, (2, 4, 8), most_draws=200, needs_each_draw=True)  # each draw has a ratio of its own
 # Of many chances, some of which no effort would resolve. With one tilt, they all share the further seasons.
 FOR_A_TABLE = Need(1, (0.5,), most_draws=400, strongly_tilted_below=_TILTED_BELOW)
 
@@ -222,27 +229,23 @@ def resolved(climates: Sequence[Simulated], statistic: Measure, least: float, ne
             break
         seasons_a_year = effort * first.source.usual_size.seasons / len(first.source.climates)
         size = Size(draws, int(seasons_a_year / draws))
-        would_fall_short = effort * events_an_effort < need.events_a_draw * draws
+        would_fall_short = effort * events_an_effort < need.events_a_draw
         if size.replicates <= first.size.replicates or (would_fall_short and effort != need.efforts[-1]):
             continue
         tilt = need.tilt_for(min(chance.chance for chance in chances))
         further = Simulated.further(climates, statistic, size, tilt)
         further_chances = [samples.chance(least) for samples in further]
-        events_an_effort = _fewest_events(further_chances) / effort
-        if _fewest_events(further_chances) >= _fewest_events(chances):
+        events_an_effort = need.events_held(further_chances) / effort
+        if need.events_held(further_chances) >= need.events_held(chances):
             found, chances = further, further_chances
     return found
 
 
 def _is_enough(chance: Chance, need: Need) -> bool:
-    if chance.events < need.events_a_draw * min(len(chance.values), need.most_draws):
+    if need.events_held([chance]) < need.events_a_draw:
         return False
     # In a common event, the draws may truly not differ. More seasons would then show nothing.
     return not chance.needs_more or chance.seasons >= 2 * USUAL.seasons
-
-
-def _fewest_events(chances: Iterable[Chance]) -> float:
-    return min(chance.events for chance in chances)
 
 
 def _require_size(size: Size) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import bayes_heat as bh
+from bayes_heat.answers.contrast import Contrast
 from bayes_heat.answers.estimates import error_of_median
 from bayes_heat.answers.run_chances import LENGTHS, SustainedHeat
 from bayes_heat.answers.samples import Samples
@@ -15,6 +16,7 @@ from bayes_heat.answers.simulated import (
     FOR_A_CHANCE,
     MILD_TILT,
     STRONG_TILT,
+    USUAL,
     KeptSeasons,
     Simulated,
     Size,
@@ -58,6 +60,15 @@ def test_only_a_rare_event_is_simulated_further(saved):
     (for_common,), (for_rare,) = (resolved([seasons], hottest, least, FOR_A_CHANCE) for least in (common, rare))
     assert for_common.values.shape == (40, 1, 500) and for_common.weights is None
     assert for_rare.chance(rare).events > 10 * seasons[hottest].chance(rare).events
+
+
+@pytest.mark.slow
+def test_a_ratio_has_a_finite_interval_where_the_usual_seasons_hold_few_events_in_each_draw(saved):
+    hottest = Definitions.of(saved.model, saved.data)["season_max"]
+    warm, cool = each_climate(Simulator.of(saved, Request(warming=1.5), Request(warming=1)), [hottest], USUAL)
+    least = np.quantile(cool[hottest].values, 0.988)
+    assert (cool[hottest].chance(least).values == 0).mean() > 0.05
+    assert np.isfinite(Contrast(warm, cool).of_event(hottest, least).ratio["q95"])
 
 
 def test_climates_that_are_simulated_further_together_get_the_seasons_that_each_would_alone(saved):
