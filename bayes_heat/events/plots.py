@@ -19,7 +19,8 @@ from bayes_heat.events.spells import Spells
 
 
 def variable_label(variable: str, unit: str) -> str:
-    return f"{VARIABLES_IN_WORDS.get(variable, variable).removeprefix('the ').capitalize()} ({unit})"
+    words = VARIABLES_IN_WORDS.get(variable, variable.replace("_", " "))
+    return f"{words.removeprefix('the ').capitalize()} ({unit})"
 
 
 def plot_spells(spells: Spells, ax: Axes | None, units: str | None) -> Axes:
@@ -68,7 +69,9 @@ def plot_site(
     x, (values, label) = data.covariate(against)[:, 0], in_units(data.values[site], "°C", units)
     passed = np.ones(len(x), dtype=bool) if data.thresholds is None else data.values[site] > data.thresholds[site]
     ax.plot(x[~passed], values[~passed], ".", color=GREY, markersize=2, alpha=0.5)
-    ax.plot(x[passed], values[passed], ".", color=RED, markersize=4, label=f"extremes at {data.field.labels[site]}")
+    ax.plot(
+        x[passed], values[passed], ".", color=RED, markersize=4, label=f"extremes at the site {data.field.labels[site]}"
+    )
     if data.thresholds is not None and against == "year":
         by_month = pd.Series(in_units(data.thresholds[site], "°C", units)[0]).groupby([x, data.months]).mean().unstack()
         ax.plot(by_month, color=INK, linewidth=0.8)[0].set_label("threshold")
