@@ -30,12 +30,12 @@ nav:
   - regions.md
   - figures.md
   - Notebooks:
-      - notebooks/1-first-analysis.md
-      - notebooks/2-checks-and-priors.md
+      - notebooks/1-priors-and-fit.md
+      - notebooks/2-checks-and-comparison.md
       - notebooks/3-trends.md
-      - notebooks/4-projections-and-attribution.md
-      - notebooks/5-maps.md
-      - notebooks/6-heat-and-health.md
+      - notebooks/4-projections-and-methods.md
+      - notebooks/5-six-components.md
+      - notebooks/6-maps.md
       - notebooks/7-your-own-questions.md
   - Models:
       - models/default.md
