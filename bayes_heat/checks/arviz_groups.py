@@ -21,7 +21,7 @@ class ScoredData(str):
 
     def __deepcopy__(self, memo: dict[Any, Any]) -> "ScoredData":
         if memo.setdefault(ScoredData, self) != self:
-            advice = "Use the same record, seasons, threshold and slots. bh.compare_by_season checks this."
+            advice = "Use the same record or sites, and the same seasons, threshold and slots."
             warn([f"These fits score different observations, so a ranking by az.compare means nothing. {advice}"])
         return self
 

@@ -19,8 +19,8 @@ from bayes_heat.inference.posterior import Posterior, parts_of, spaced_draws, sp
 from bayes_heat.inference.prior_draws import prior_groups
 from bayes_heat.inference.samplers.arviz_tree import predicted_rows
 
-# Rows that are bounds or rotations, and so have no predictive draws to set beside them.
-NOT_DRAWS = ("at_least", "contrast")
+# Rows that are bounds, rotations or summaries, and so have no predictive draws to set beside them.
+NOT_DRAWS = ("at_least", "contrast", "skewness")
 # ArviZ refuses a season that scores the same under every draw. So an empty one gets this share of the whole likelihood.
 _SHARE_OF_EMPTY_SEASON = 1e-6
 
@@ -32,10 +32,7 @@ def season_tree(fit: Posterior) -> xr.DataTree:
     # What the priors' weather would be warned of is not true of the fit.
     with warnings.catch_warnings(action="ignore", category=BayesHeatWarning):
         groups["prior_predictive"], _ = predict(_before_the_weather(fit, groups["prior"]))
-    if loo.scored_parts(fit):
-        groups["log_likelihood"] = _log_likelihood(fit, groups["observed_data"])
-    else:
-        groups["log_likelihood"] = fit.tree["log_likelihood"].to_dataset()
+    groups["log_likelihood"] = _log_likelihood(fit, groups["observed_data"])
     return as_tree(groups)
 
 

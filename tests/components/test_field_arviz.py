@@ -99,3 +99,9 @@ def test_a_left_out_site_has_the_conditional_normal_distribution():
     assert np.diff(smoothing.log_likelihood(form, parameters)) == pytest.approx(np.diff(whole))
     simulated = smoothing.simulate(form, np.repeat(parameters[:1], 40_000, axis=0), rng)
     np.testing.assert_allclose(np.cov(simulated.T), covariance, atol=0.015)
+
+
+def test_chains_that_have_not_converged_are_warned_of(fits):
+    fit = MODELS["hierarchical"].fit(fits["hierarchical"].data, draws=20, random_seed=1)
+    with pytest.warns(bh.BayesHeatWarning, match="not converged"):
+        fit.to_arviz()

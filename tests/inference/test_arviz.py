@@ -138,3 +138,10 @@ def test_fits_of_different_data_are_not_ranked_without_a_word(trees, rare_spells
 def test_the_tree_can_be_saved(trees, tmp_path):
     trees["geometric"].to_netcdf(tmp_path / "tree.nc")
     assert az.loo(az.from_netcdf(tmp_path / "tree.nc")).elpd == pytest.approx(az.loo(trees["geometric"]).elpd)
+
+
+def test_a_lone_climate_is_scored_on_the_means_of_its_seasons(rare_spells):
+    climate = bh.default_model().climate
+    fit = climate.fit(rare_spells, **SAMPLING)
+    by_season = bh.compare_by_season({"climate": fit})["elpd"].iloc[0]
+    assert az.loo(fit.to_arviz()).elpd == pytest.approx(by_season, abs=0.5)

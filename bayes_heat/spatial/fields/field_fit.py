@@ -117,7 +117,6 @@ class FieldFit(Described):
         from bayes_heat.spatial.fields.arviz_tree import tree_around
         from bayes_heat.spatial.fields.maps import chosen_site
 
-        warn(self.warnings)
         return tree_around(self._plan, chosen_site(self.data, near))
 
     def maps(

@@ -128,7 +128,7 @@ class Smoothing:
         return parameters
 
     def priors(self) -> list[Prior]:
-        """Of those parameters."""
+        """Of those parameters, where the spread is not known."""
         term_sd = _TERM_PRIOR_SD * self.size
         slopes = [Prior("Normal", 0, term_sd)] * (self.columns.shape[1] - 1)
         return [Prior("Gamma", _SPREAD_SHAPE, _SPREAD_RATE / self.size), Prior("Normal", self.centre, term_sd), *slopes]

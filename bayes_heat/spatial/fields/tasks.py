@@ -104,7 +104,10 @@ class Neighbourhood:
     @cached_property
     def prepared(self) -> Prepared:
         if len(self.events.excess) < _LEAST_EVENTS + _EVENTS_PER_COLUMN * len(self.events.columns):
-            raise InputError(f"Its neighbourhood has only {len(self.events.excess)} events.")
+            raise InputError(
+                f"The site's neighbourhood has only {len(self.events.excess)} events. "
+                "Take more neighbours, a lower threshold or a simpler trend."
+            )
         return self.component.prepare(self.events)
 
     def sample(self) -> tuple[xr.Dataset, xr.Dataset]:
