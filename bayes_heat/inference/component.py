@@ -60,6 +60,10 @@ class Component(Specification):
             name: parameter._with_steps(getattr(data, "steps", ())) for name, parameter in self.parameters().items()
         }
 
+    def prior_cautions(self, data: Observations) -> list[str]:
+        """Where these data get other priors than its settings ask for."""
+        return []
+
     def upper_limits(self, data: Observations) -> dict[str, float]:
         """By parameter: where its prior is cut, whatever that prior is."""
         return {}
@@ -339,6 +343,7 @@ class Prepared:
         found = [
             f"'{name}' was averaged over each season, where a formula needs one value a year." for name in averaged
         ]
+        found += self.component.prior_cautions(self.data)
         if len(self.data.years) < _FEW_SEASONS:
             found.append(
                 f"Only {len(self.data.years)} seasons were fitted, so trends and rare events rest largely on the "

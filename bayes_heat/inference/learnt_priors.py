@@ -76,8 +76,17 @@ class WeatherComponent(Component):
         return in_slot(read_table(), self.slot) if self.learnt_priors and self._is_as_learnt else {}
 
     def learnt_for(self, data: Spells) -> dict[str, LearntPrior]:
-        """They were learnt from heat in daily maxima."""
-        return self._learnt() if data.variable == "tmax" and not data.tail.is_cold else {}
+        return self._learnt() if _is_heat_in_maxima(data) else {}
+
+    def prior_cautions(self, data: Spells) -> list[str]:
+        would_be_learnt = self.learnt_priors and _is_heat_in_maxima(data) and in_slot(read_table(), self.slot)
+        if not would_be_learnt or self._is_as_learnt:
+            return []
+        return [
+            f"'{self.slot}' has wide priors in place of the learnt ones, since its parameters now mean something else. "
+            "They were learnt for the default's form, with season_mean and no interaction. See fit.parameters(); "
+            "learnt_priors=False silences this."
+        ]
 
     def parameters_for(self, data: Spells) -> dict[str, Parameter]:
         parameters = super().parameters_for(data)
@@ -92,6 +101,11 @@ class WeatherComponent(Component):
         if self.learnt_priors and "shape" in listed:
             listed["shape"] = LIGHT_TAIL
         return listed | {name: str(learnt) for name, learnt in self._learnt().items() if name in listed}
+
+
+def _is_heat_in_maxima(data: Spells) -> bool:
+    """The priors were learnt from that."""
+    return data.variable == "tmax" and not data.tail.is_cold
 
 
 def _with_priors(parameter: Parameter, name: str, priors: Mapping[str, Prior]) -> Parameter:

@@ -49,3 +49,14 @@ def test_the_spread_between_stations_is_told_from_their_errors():
     draws = rng.normal(variance * estimates[:, None] / error**2, np.sqrt(variance), (stations, 300))
     prior = between_stations("Normal", [Evidence(row, wide.logpdf(row)) for row in draws])
     assert prior.arguments == pytest.approx((estimates.mean(), np.sqrt(estimates.var() - error**2)), abs=0.03)
+
+
+def test_a_change_that_drops_the_learnt_priors_is_warned_of():
+    spells = bh.hot_spells(bh.example("paris"))
+    kept, dropped = (
+        bh.default_model(length={"mean": formula}).length.prepare(spells)
+        for formula in ("~ season_mean + gmst", "~ season_mean * gmst")
+    )
+    assert kept.priors["size"] != dropped.priors["size"]
+    assert not kept.cautions
+    assert "wide priors in place of the learnt ones" in dropped.cautions[0]
