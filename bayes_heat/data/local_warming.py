@@ -31,12 +31,16 @@ def warming_prior(
     record: Record, variable: str, days: Array, station_spread: float = STATION_SPREAD
 ) -> tuple[float, float]:
     """The mean and standard deviation of a station's warming in °C per °C, on these days by (season, day)."""
-    warming = ANY_PLACE
-    if record.lat is not None and record.lon is not None:
-        months = split_date(days[0], record.calendar)[1]
-        if (expected := expected_local_warming(record.lat, record.lon, months)) is not None:
-            warming = (expected, station_spread)
+    expected = warming_at_place(record, days)
+    warming = ANY_PLACE if expected is None else (expected, station_spread)
     return index_warming(record, variable, days, *warming) if is_derivable(record, variable) else warming
+
+
+def warming_at_place(record: Record, days: Array) -> float | None:
+    """Of the air. It is None for a record with no place, or far from any box of land."""
+    if record.lat is None or record.lon is None:
+        return None
+    return expected_local_warming(record.lat, record.lon, split_date(days[0], record.calendar)[1])
 
 
 def expected_local_warming(lat: float, lon: float, months: Array) -> float | None:

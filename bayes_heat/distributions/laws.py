@@ -14,6 +14,7 @@ CHAIN_LINKS = ("linear", "exponential", "saturating", "scores")
 ON_SCORES = CHAIN_LINKS.index("scores")
 GEOMETRIC, BY_LENGTH, NEGATIVE_BINOMIAL, STRETCHED, BY_HEAT = range(5)
 TAIL_SHARE = 0.1
+HOTTEST_DAYS = 92  # a longer season is too unlike in its parts to have one persistence and one tail
 # The normal scores at which the daily margin is tabulated; the last is where its tail starts.
 MARGIN_GRID = np.linspace(-3.5, NormalDist().inv_cdf(1 - TAIL_SHARE), 40)
 SLOW_PERSISTENCE = 0.95  # from one day to the next: a memory of 20 days, as of dry soil or a warm sea

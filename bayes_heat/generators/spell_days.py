@@ -22,7 +22,7 @@ from bayes_heat.distributions.laws import (
 from bayes_heat.events.built_in_covariates import COURSE, STRETCH
 from bayes_heat.generators import spell_kernels as kernels
 from bayes_heat.generators.climate import Climate
-from bayes_heat.inference.component import Values
+from bayes_heat.inference.component import Component, Values
 
 _CROWDED_SHARE = 0.1
 
@@ -105,13 +105,22 @@ def spell_laws(values: Mapping[str, Values], climate: Climate) -> dict[str, Law]
     if COURSE in used and data.varies_only_by_part(used):
         covariates[COURSE] = data.course_by_part[None, None]
     stretch = covariates.get(STRETCH, 1.0)
-    if STRETCH in covariates and "season_mean" in values["occurrence"].prepared.covariates:
+    if STRETCH in covariates and spells_take_the_stretch(values["occurrence"].prepared.component):
         # Days that lie further from their mean pass the threshold as they would in a season with this mean.
         threshold = data.tail.celsius(data.threshold.boundary)
         covariates["season_mean"] = threshold - (threshold - covariates["season_mean"]) / stretch
     else:
         stretch = 1.0
     return {slot: _law(slot, replace(one, lookup=covariates.__getitem__), stretch) for slot, one in values.items()}
+
+
+def spells_take_the_stretch(occurrence: Component) -> bool:
+    return "season_mean" in occurrence.covariates
+
+
+def is_held_beyond_the_fit(component: Component) -> bool:
+    """Whether its slope on the season's mean stops at the warmest fitted season."""
+    return "season_mean" in component.covariates and set(component.fills) <= _INTENSITY
 
 
 def _law(slot: str, values: Values, stretch: Array | float) -> Law:
@@ -123,7 +132,7 @@ def _law(slot: str, values: Values, stretch: Array | float) -> Law:
     component, data = values.prepared.component, values.data
     if slot not in _INTENSITY:
         return values.laws()[slot]
-    if "season_mean" not in component.covariates or not set(component.fills) <= _INTENSITY:
+    if not is_held_beyond_the_fit(component):
         return values.laws()[slot].scaled(stretch)
     means = data.tail.oriented(values.lookup("season_mean"))
     within_fit = np.minimum(means, data.tail.oriented(data.covariate("season_mean")).max())

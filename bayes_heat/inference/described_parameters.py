@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_heat.base.display import for_cold_tail
+from bayes_heat.data.tail import Tail
 from bayes_heat.events.built_in_covariates import COURSE, HARMONICS
 from bayes_heat.inference.component import Prepared
 from bayes_heat.inference.formulas.formula import Design
@@ -48,8 +50,8 @@ def describe(prepared: Prepared, priors: Mapping[str, Prior]) -> dict[str, Descr
     for name, parameter in prepared.parameters.items():
         full_name, design = prepared.full_name(name), prepared.designs[name]
         sign = " (with its sign reversed, so that cold is high)" if prepared.as_reported(name, 1.0) < 0 else ""
-        meaning = (parameter.meaning or name) + sign
-        definition = parameter.definition + sign if parameter.definition else meaning
+        meaning = _for_its_tail(prepared, parameter.meaning or name) + sign
+        definition = _for_its_tail(prepared, parameter.definition) + sign if parameter.definition else meaning
         prior = _cut_prior(priors[full_name], prepared.limits(name)) if full_name in priors else _DERIVED
         where = ", at average covariates" if design.terms else ""
         descriptions[full_name] = Description(
@@ -62,6 +64,11 @@ def describe(prepared: Prepared, priors: Mapping[str, Prior]) -> dict[str, Descr
             slope = f"{full_name}:{term}"
             descriptions[slope] = Description(slope_meaning, unit, str(priors[slope]), term not in entangled)
     return descriptions
+
+
+def _for_its_tail(prepared: Prepared, text: str) -> str:
+    tail = getattr(prepared.data, "tail", Tail.UPPER)
+    return str(for_cold_tail(text)) if tail.is_cold else text
 
 
 def entangled_harmonics(prepared: Prepared, design: Design) -> list[str]:

@@ -19,12 +19,14 @@ from bayes_heat.components.spells.hazard_length import HazardLength
 from bayes_heat.components.spells.negative_binomial_length import NegativeBinomialLength
 from bayes_heat.components.spells.poisson_occurrence import PoissonOccurrence
 from bayes_heat.components.spells.stretched_runs import StretchedRuns
-from bayes_heat.distributions.laws import SLOW_PERSISTENCE
+from bayes_heat.distributions.laws import HOTTEST_DAYS, SLOW_PERSISTENCE
 from bayes_heat.distributions.score_chain import LINGERS_FROM, LINGERS_TO
+from bayes_heat.distributions.scores import WARM_SHARE
 from bayes_heat.inference.component import Component, Prepared
 
 _ROUNDED = "Each reading enters the likelihood as the interval that it was rounded from."
 _CENSORED = "A spell that is cut by a missing day or by the season's end is censored."
+_CENSORED_AT_ITS_END = f"{_CENSORED} The length of one whose start was not seen is left out."
 _SURPLUS = (
     "B is the season's surplus of hot days so far, over those that a probit regression on the same covariates expects, "
     "in standard deviations of a season's count."
@@ -82,11 +84,8 @@ def _local_climate(component: LocalClimate) -> Account:
     if component.skewed:
         sentences.append("In simulation, ε has the skewness `skew`, which is fitted to the sample skewness.")
     if component.own_pace:
-        sentences.append(
-            "The lead of the season's hottest days over m has a regression of the same form. In simulation, each day's "
-            "departure from m is stretched in proportion to the expected lead, so extremes can warm at their own rate."
-        )
-        equations.append(f"lead of the hottest days = {{lead}}{with_walk('V')} + lead_scatter · ε'(y)")
+        sentences.append("The lead of the season's hottest days over m has a regression of the same form.")
+        equations.append(f"observed lead = {{lead}}{with_walk('V')} + lead_scatter · ε'(y)")
     if component.own_pace and component.drifts:
         equations.append("V(y) − V(y − 1) ~ Normal(0, lead_drift)")
     if component.later_scatter != 1:
@@ -113,7 +112,7 @@ def _occurrence(component: PoissonOccurrence) -> Account:
     if not component.at_risk:
         sentences.append("Spells are a Poisson process over all observed days. A season has n days.")
         return Account(sentences, ["spells in d days ~ Poisson({rate} · d / n)"])
-    sentences.append("A spell can start on each day that follows a cool one. A usual season has n such days.")
+    sentences.append("A spell can start on each day whose day before was not hot. A usual season has n such days.")
     intensity = "h = −log(1 − rate / n) · {rate} / rate"
     if component.balanced:
         sentences.append(_SURPLUS)
@@ -123,7 +122,9 @@ def _occurrence(component: PoissonOccurrence) -> Account:
 
 def _geometric_length(component: GeometricLength) -> Account:
     sentences = ["The length k of a spell is geometric, at the covariates of its first day."]
-    return Account(_with_censoring(sentences, component.censored), ["P(k) = (1 − 1 / {mean})^(k − 1) / {mean}"])
+    if component.censored:
+        sentences.append(_CENSORED)
+    return Account(sentences, ["P(k) = (1 − 1 / {mean})^(k − 1) / {mean}"])
 
 
 def _negative_binomial_length(component: NegativeBinomialLength) -> Account:
@@ -160,7 +161,7 @@ def _stretched_runs(component: StretchedRuns) -> Account:
 
 
 def _with_censoring(sentences: list[str], is_censored: bool) -> list[str]:
-    return [*sentences, _CENSORED] if is_censored else sentences
+    return [*sentences, _CENSORED_AT_ITS_END] if is_censored else sentences
 
 
 def _excess(component: GPExcess) -> Account:
@@ -203,7 +204,8 @@ def _chain_on_scores(component: GPChain) -> Account:
     sentences = [
         "Each later excess x of a spell has a normal score z among all the days that its date could have. The day is "
         "hot with the chance p, from a probit regression on the covariates of `a`. Where p is over ½, the generalised "
-        "Pareto tail starts at the median, and days below that are normal.",
+        "Pareto tail starts at the median, days below that are normal, and `s` levels off only the part of v in the "
+        "tail.",
         "After k days of a spell, the last with the excess v, the next score has the distribution function F, cut at "
         "the threshold's score.",
     ]
@@ -229,18 +231,22 @@ def _daily(component: DailyAutoregression) -> Account:
 
 def _daily_with_seasonal_margin(component: DailyAutoregression) -> Account:
     sentences = [
-        "Each day's temperature T has a normal score Z. Q is the record's own quantile function near that date, with "
-        "a generalised Pareto top tenth. A is the departure of the season's mean from its year's climate.",
+        "Each day's temperature T has a normal score Z. Q is the quantile function of the record's standardised days "
+        "near that date, with a generalised Pareto top tenth. A is the departure of the season's mean from its year's "
+        "climate.",
+        f"In a season of over {HOTTEST_DAYS} days, the tail is fitted to the hottest {HOTTEST_DAYS}, and the share of "
+        "A that each date takes is a yearly harmonic, fitted by least squares.",
         "From season to season, the log odds of `persistence` vary by `persistence_spread`, and the log of the spread "
         "of Z by `sd_spread`.",
-        "The likelihood is a composite one. Its parts are the days' mean and spread, the tail, how often a warm day "
-        "follows a warm day, and each season's spread and persistence. Since neighbouring days are not independent, "
-        "the parts that count days are weighted down to their effective numbers of observations.",
+        "The likelihood is a composite one. Its parts are the days' mean and spread, the tail, how often one of the "
+        f"hottest {WARM_SHARE:.0%} of days follows another, and each season's spread and persistence. Since "
+        "neighbouring days are not independent, the mean, the spread, the tail and the lags of over a day are weighted "
+        "down to their effective numbers of observations.",
     ]
     if component.resampled:
         sentences.append("Each posterior draw takes Q from a Bayesian bootstrap of whole seasons.")
     equations = [
-        "T(t) = {mean} + {sd} · exp(sd_slope · A) · Q(Z(t))",
+        "T(t) = {mean} + {sd} · exp(sd_slope · A) · Q(Φ(Z(t)))",
         "excess of Q over its 90% point ~ GP(tail_scale, shape)",
         f"corr(Z(t), Z(t + lag)) = (1 − slow_share) · {{persistence}}^lag + slow_share · {SLOW_PERSISTENCE:g}^lag",
     ]

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from bayes_heat.base.display import facts_of
 from bayes_heat.base.errors import listed
 from bayes_heat.components.local_climate import LocalClimate
-from bayes_heat.data.local_warming import ANY_PLACE
+from bayes_heat.data.local_warming import ASSUMED, is_derivable, warming_at_place
 from bayes_heat.data.warming import observed_warming
-from bayes_heat.generators.hot_spell_model import HotSpellModel
+from bayes_heat.events.built_in_covariates import HARMONICS
 from bayes_heat.inference.component import Prepared
 from bayes_heat.inference.described_parameters import entangled_harmonics
 from bayes_heat.inference.learnt_priors import WeatherComponent
@@ -23,12 +23,17 @@ from bayes_heat.inference.posterior import (
     sampler_settings,
     versions_of,
 )
-from bayes_heat.inference.priors import Prior
 from bayes_heat.methods.equations import account_of
+from bayes_heat.methods.simulation import simulation_sentences
 
+_OF_HEAT = "Temperatures are in °C, and an excess is a temperature less the threshold."
+_OF_COLD = (
+    "Temperatures are in °C, and an excess is the threshold less a temperature. The equations of days, maxima and the "
+    "lead hold for temperatures with their sign reversed, so that cold is high."
+)
 _NOTATION = (
-    "Temperatures are in °C, and an excess is a temperature less the threshold. Every term of a formula is measured "
-    "from its average in the fitted seasons, and θ(t) is the parameter θ at the covariates of a day or a season. "
+    "Every term of a formula is measured from its average in the fitted seasons, and θ(t) is the parameter θ at the "
+    "covariates of a day or a season. "
     "A normal distribution is given by its mean and standard deviation, and Φ is its standard distribution function. "
     "GP(σ, ξ) is the generalised Pareto distribution, P(X > x) = (1 + ξ x / σ)^(−1/ξ). A negative shape ξ is a "
     "bounded tail."
@@ -55,8 +60,8 @@ _OF_THE_SAMPLER = (
     "improved R-hat for assessing convergence of MCMC, Bayesian Analysis 16, 667-718. doi:10.1214/20-BA1221",
 )
 _OF_THE_PLACE = (
-    "The prior of local warming is centred on what 40 CMIP5 models give for the station's place and season (Lynch and "
-    "others 2017)."
+    "The prior of the air's local warming is centred on what 40 CMIP5 models give for the station's place and season "
+    "(Lynch and others 2017)."
 )
 _LYNCH = (
     "Lynch, Hartin, Bond-Lamberty and Kravitz (2017), An open-access CMIP5 pattern library for temperature and "
@@ -65,10 +70,6 @@ _LYNCH = (
 _LEARNT = (
     "Many priors of the weather were learnt by empirical Bayes from 124 stations, and scaled to the spread of this "
     "record's days."
-)
-_BEYOND_THE_FIT = (
-    "In a simulated season that is warmer than any fitted one, the excesses have the distributions of the warmest, "
-    "moved with the season's mean."
 )
 _MARKUP = re.compile(r"[\\`*\[\]<>|#&$~]|(?<![^\W_])_|_(?![^\W_])")
 _END_OF_A_REFERENCE = re.compile(r"(?<=\d\.) .*")  # a remark may follow its pages
@@ -105,25 +106,24 @@ def _data(fit: Posterior) -> list[str]:
         facts.append(f"Values set aside as errors: {set_aside}")
     used = {name for part in parts_of(fit) for name in part.covariates}
     facts += [f"`{name}`: {meaning}" for name, meaning in _COVARIATES.items() if name in used]
+    if used & set(HARMONICS):
+        facts.append("`cos1`, `sin1`, `cos2` and so on: cos(2π j d / 365) and sin(2π j d / 365) on day d of the year")
+    facts += [f"`{name}`: 1 before the break of {year}, and 0 from then on" for name, year in data.steps.items()]
     if "gmst" in used and data.covariates.gmst.series.equals(observed_warming().series):
         facts.append("Global temperature: Indicators of Global Climate Change (Forster and others), edition 2025a")
     return [_bullets(facts)]
 
 
 def _model(fit: Posterior) -> list[str]:
-    blocks = [_NOTATION]
-    if isinstance(fit.model, HotSpellModel) and len(fit.model.mixture) > 1:
-        blocks.append(
-            f"Seasons are simulated by the daily generator (`daily`) in {fit.model.daily_share:.0%} of the posterior "
-            "draws, and by the spell simulator in the others."
-        )
-    if "chain" in fit.model.slots and "season_mean" in fit.model.slots["chain"].covariates:
-        blocks.append(_BEYOND_THE_FIT)
+    tail = fit.data.tail
+    blocks = [f"{_OF_COLD if tail.is_cold else _OF_HEAT} {_NOTATION}"]
     for part in parts_of(fit):
         sentences, equations = account_of(part)
-        blocks += [f"### `{part.component.slot}`: {type(part.component).__name__}", " ".join(sentences)]
+        blocks += [f"### `{part.component.slot}`: {type(part.component).__name__}", tail.worded(" ".join(sentences))]
         if equations:
             blocks.append("\n".join(["```text", *equations, "```"]))
+    if rules := simulation_sentences(fit.model):
+        blocks += ["### Simulation", tail.worded(" ".join(rules))]
     return blocks
 
 
@@ -139,6 +139,8 @@ def _priors(fit: Posterior) -> list[str]:
     blocks += [sentence for part in parts_of(fit) for sentence in _harmonics_left_out(fit, part)]
     if _has_prior_of_its_place(fit):
         blocks.append(_OF_THE_PLACE)
+    if _has_built_in_warming_prior(fit) and is_derivable(fit.data.record, fit.data.variable):
+        blocks.append(ASSUMED)
     if any(
         isinstance(part.component, WeatherComponent) and part.component.learnt_for(part.data) for part in parts_of(fit)
     ):
@@ -148,12 +150,15 @@ def _priors(fit: Posterior) -> list[str]:
     return blocks
 
 
-def _has_prior_of_its_place(fit: Posterior) -> bool:
+def _has_built_in_warming_prior(fit: Posterior) -> bool:
     climate = fit.model.slots.get("climate")
-    if not isinstance(climate, LocalClimate) or "mean:gmst" in climate.priors or fit.evidence == "record":
+    if not isinstance(climate, LocalClimate) or fit.evidence == "record":
         return False
-    is_of_any_place = sampled_priors(fit).get("climate.mean:gmst") in (None, Prior("Normal", *ANY_PLACE))
-    return fit.data.record.lat is not None and not is_of_any_place
+    return "climate.mean:gmst" in sampled_priors(fit) and "mean:gmst" not in climate.priors
+
+
+def _has_prior_of_its_place(fit: Posterior) -> bool:
+    return _has_built_in_warming_prior(fit) and warming_at_place(fit.data.record, fit.data.days) is not None
 
 
 def _harmonics_left_out(fit: Posterior, part: Prepared) -> Iterable[str]:

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import bayes_heat as bh
 from bayes_heat.inference.parameter import LINKS
-from bayes_heat.inference.posterior import with_evidence
+from bayes_heat.inference.posterior import with_evidence, with_other_draws
 from bayes_heat.methods.equations import _BY_LINK, account_of
+from bayes_heat.methods.simulation import simulation_sentences
 from tests.helpers import weather
 from tests.inference.test_parameters import STATION_FITS
 from tests.promises.make_fits import FOLDER
@@ -93,3 +95,33 @@ def test_a_likelihood_of_the_users_own_is_not_described_as_ours():
 
     sentences, equations = account_of(Own().prepare(bh.hot_spells(weather(10))))
     assert "authors' own" in sentences[0] and equations == []
+
+
+def test_cold_spells_are_described_as_cold():
+    spells = bh.hot_spells(weather(10), tail="lower")
+    parts = [component.prepare(spells) for component in bh.default_model().components]
+    draws = {part.full_name(name): (("chain", "draw"), np.ones((2, 4))) for part in parts for name in part.priors}
+    statistics = xr.Dataset({"diverging": (("chain", "draw"), np.zeros((2, 4), bool))})
+    fit = bh.Fit(bh.default_model(), spells, xr.Dataset(draws), statistics, 1)
+    model = fit.methods().partition("## Model")[2].partition("## Sampling")[0]
+    assert "the threshold less a temperature" in model
+    assert not re.findall(r"\b(?:hot|hottest|warmer|warmest|cool)\b", model)
+
+
+@pytest.mark.parametrize("name", ["abaurrea2007", "default"])
+def test_a_stretch_is_claimed_only_where_it_moves_the_simulated_days(name):
+    fit = bh.load(FOLDER / f"{name}-v3.nc")
+    steeper = with_other_draws(fit, fit.posterior.assign({"climate.lead:gmst": fit.posterior["climate.lead:gmst"] + 2}))
+    before, after = (
+        one.simulate(scenario="ssp245", years=2080, paths=200).statistics()["season_max"].mean()
+        for one in (fit, steeper)
+    )
+    assert ("is stretched" in fit.methods()) == bool(after > before + 1)
+
+
+def test_the_rule_beyond_the_fit_is_that_of_the_chain():
+    assert "`chain` has the distribution of that season. It is moved" in " ".join(
+        simulation_sentences(bh.default_model())
+    )
+    on_scale = bh.HotSpellModel(chain=bh.GPChain(a="~ season_mean"))
+    assert "It is moved" not in " ".join(simulation_sentences(on_scale))

@@ -76,6 +76,7 @@ class DailyAutoregression(WeatherComponent):
     resampled: bool = True
 
     def parameters(self) -> dict[str, Parameter]:
+        of_part = ", in the fast part of the scores" if self.margin == "seasonal" else ""
         parameters = {
             "mean": Parameter(
                 formula=self.mean,
@@ -100,7 +101,7 @@ class DailyAutoregression(WeatherComponent):
                 prior=Prior("Beta", 3, 2),
                 link="logit",
                 meaning="persistence of days",
-                definition="autocorrelation from one day to the next",
+                definition=f"autocorrelation from one day to the next{of_part}",
                 change=0.5,
             ),
         }
@@ -164,7 +165,7 @@ class DailyAutoregression(WeatherComponent):
         from bayes_heat.components.daily import _likelihood
 
         if self.margin == "seasonal":
-            _likelihood.observe_seasonal(model, self.standard_days(model.data), own_level=self._own_level)
+            _likelihood.observe_seasonal(model, self.standard_days(model.data), own_level=self.has_own_level)
         else:
             _likelihood.observe_single_autoregression(model, with_tail=self.margin == "empirical")
 
@@ -176,7 +177,7 @@ class DailyAutoregression(WeatherComponent):
         }
         if self.margin != "seasonal":
             quantiles = days.quantiles if self.margin == "empirical" else np.empty(0)
-            return {self.slot: DailyLaw(**found, own_level=self._own_level, quantiles=quantiles)}
+            return {self.slot: DailyLaw(**found, own_level=self.has_own_level, quantiles=quantiles)}
         resample, margins = np.zeros(1, dtype=int), days.margin
         if self.resampled:
             shares = ndtr(found.pop("resample").ravel())
@@ -184,11 +185,11 @@ class DailyAutoregression(WeatherComponent):
         found["first_row"] = resample[:, None, None] * len(days.anomaly_profile)
         found["slow_spread"] = days.slow_spread(values.lookup("year").ravel())[resample, :, None]
         level = anomaly = unused
-        if self._own_level:
+        if self.has_own_level:
             level = values.data.tail.oriented(values.lookup("season_mean"))
             anomaly = level - values.data.tail.oriented(values.lookup("long_term_mean"))
         by_day = {"anomaly_profile": days.anomaly_profile, **margins._asdict()}
-        return {self.slot: WeatherLaw(**found, level=level, anomaly=anomaly, own_level=self._own_level, **by_day)}
+        return {self.slot: WeatherLaw(**found, level=level, anomaly=anomaly, own_level=self.has_own_level, **by_day)}
 
     def _course(self, values: Values) -> Values:
         """A season with a level of its own takes only its course from ``mean``, which a plain term does not change."""
@@ -204,7 +205,7 @@ class DailyAutoregression(WeatherComponent):
         return super()._is_as_learnt and self.margin == "seasonal"
 
     @property
-    def _own_level(self) -> bool:
+    def has_own_level(self) -> bool:
         return "season_mean" in formula_variables(self.mean)
 
     def standard_days(self, data: Spells) -> StandardDays:
@@ -213,5 +214,5 @@ class DailyAutoregression(WeatherComponent):
             self.parameters_for(data)["mean"].formula,
             self.sd,
             data,
-            with_anomalies=self.margin == "seasonal" and self._own_level,
+            with_anomalies=self.margin == "seasonal" and self.has_own_level,
         )

@@ -37,11 +37,9 @@ class GPPeak(GPExcess):
 
     def parameters(self) -> dict[str, Parameter]:
         parameters = super().parameters()
-        return parameters | {
-            "scale": replace(
-                parameters["scale"], meaning=f"{self.slot.replace('_', ' ')} of a spell above the threshold"
-            )
-        }
+        meaning = f"{self.slot.replace('_', ' ')} of a spell above the threshold"
+        scale = replace(parameters["scale"], meaning=meaning, definition=f"generalised Pareto scale of the {meaning}")
+        return parameters | {"scale": scale}
 
     def rows(self, data: Spells, daily: bool) -> Rows:
         require_spells(data)
