@@ -13,17 +13,18 @@ from bayes_heat.answers.chances import unresolved_warnings
 from bayes_heat.answers.contrast import Contrast, EventContrast, ratio_in_words, why_periods_differ_less
 from bayes_heat.answers.event import Event, require_warming, shattered_record_warnings, tie_warnings, with_or_without
 from bayes_heat.answers.evidence import LocalWarming, in_each_line, three_ways
-from bayes_heat.answers.simulated import FOR_A_RATIO, USUAL, KeptSeasons, Size, resolved
+from bayes_heat.answers.simulated import FOR_A_CURVE, USUAL, KeptSeasons, Size, resolved
 from bayes_heat.answers.simulator import Simulator
 from bayes_heat.answers.statistics import Definitions, Measure
 from bayes_heat.base.display import Described, Facts, period_in_words, supported
+from bayes_heat.base.errors import listed
 from bayes_heat.base.messages import Message, distinct, quantity, shown, with_range
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import iso_dates
 from bayes_heat.data.warming import DEFAULT_SCENARIO
 from bayes_heat.events.wave import Wave
 from bayes_heat.generators.generator import as_generator
-from bayes_heat.inference.posterior import Posterior, spells_of
+from bayes_heat.inference.posterior import Posterior, own_covariates_of, spells_of
 from bayes_heat.simulation.climates import requests_for
 from bayes_heat.simulation.drivers import Request
 
@@ -150,6 +151,8 @@ class WaveAttribution(Described):
             changes = {name: with_range(line["change"], units, "+.1f") for name, line in lines.items()}
             by_ratio = three_ways("Warming multiplied its chance by", ratios)
             sentences.append(Message("{} {}", by_ratio, three_ways(f"It changed its {measure} by", changes)))
+        if own := own_covariates_of(self.fit):
+            sentences.append(f"With and without warming, the event's year has the same {listed(own)}.")
         warming = LocalWarming.of(self.fit)
         return [shown(text) for text in sentences + (warming.behind_an_attribution() if warming else [])]
 
@@ -223,7 +226,7 @@ class EventStudy:
         effect = contrast.of_event(statistic, event.least)
         by_evidence = in_each_line(fit, by_other_line, _effect_as_dict(effect))
         later = kept.of(Simulator.of(fit, today, today.at_warming(_FUTURE_WARMING)), size)
-        (now,), (warmer,) = (resolved([seasons], statistic, event.least, FOR_A_RATIO) for seasons in later)
+        (now,), (warmer,) = (resolved([seasons], statistic, event.least, FOR_A_CURVE) for seasons in later)
         samples = {"event_year": effect.actual, "today": now, "preindustrial": effect.other, "two_degrees": warmer}
         chances = {name: one.chance(event.least) for name, one in samples.items()}
         draws = {name: chance.values for name, chance in chances.items()}

@@ -21,7 +21,7 @@ from bayes_heat.base.display import two_digits
 from bayes_heat.base.intervals import NINETY, interval
 from bayes_heat.base.types import Array
 
-_MOST_GAP = 1.5  # between the quoted ratio and that of the two return periods, before a reader needs to be told why
+_MOST_GAP = 1.2  # between the quoted ratio and that of the two return periods, before a reader needs to be told why
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
+from matplotlib.transforms import offset_copy
 
 from bayes_heat.answers.attribution import WaveAttribution
 from bayes_heat.answers.bands import Bands, climate_in_words, quantile_columns
@@ -44,6 +45,8 @@ _SMOOTHING_YEARS = 2  # on each side
 _MOST_SMOOTHING = 0.015  # of the plot's height
 _ROOM_UNDER_ZERO = 0.03  # of the same, so that seasons with none show
 _LABEL_WIDTH = 40
+_CLIMATE_COLOURS = (ORANGE, RED, BLUE, PURPLE)  # of an attribution
+_BAR_POINTS = 2.5
 
 
 def plot_bands(bands: Bands, statistic: str, ax: Axes | None, units: str | None) -> Axes:
@@ -220,21 +223,31 @@ def period_ticks(axis: Axis, span: float) -> None:
     axis.minorticks_off()
 
 
+def _period_bar(ax: Axes, chance: pd.Series, size: float, colour: str, number: int) -> None:
+    """The interval of an event's return period. The climates' bars are stacked, since they may overlap."""
+    periods = [1 / max(chance[end], 1 / _LONGEST_DRAWN) for end in ("q05", "q95")]
+    offset = _BAR_POINTS * (number - (len(_CLIMATE_COLOURS) - 1) / 2)
+    stacked = offset_copy(ax.transData, ax.get_figure(root=True), y=offset, units="points")
+    ax.plot(periods, [size, size], color=colour, linewidth=_BAR_POINTS, solid_capstyle="butt", transform=stacked)
+    ax.update_datalim([(period, size) for period in periods if np.isfinite(period)])
+
+
 def plot_wave_attribution(result: WaveAttribution, ax: Axes | None, units: str | None) -> Axes:
     ax, event = axes(ax), result.event
     sizes, label = in_units(result.curves.index.to_numpy(), event.units, units)
-    for (name, words), colour in zip(result.climates.items(), (ORANGE, RED, BLUE, PURPLE), strict=True):
+    size = in_units(event.value, event.units, units)[0]
+    for number, (name, words) in enumerate(result.climates.items()):
+        colour = _CLIMATE_COLOURS[number]
         drawn = result.curves[name].to_numpy() > 1 / _LONGEST_DRAWN
         ax.plot(1 / result.curves[name][drawn], sizes[drawn], color=colour, label=words)
+        _period_bar(ax, result.to_pandas().loc[name], size, colour, number)
     is_temperature = event.units == "°C"
     observed = event.observed.dropna().sort_values(ascending=is_temperature and event.tail.is_cold)
     observed = observed if is_temperature else observed[observed > 0]
     periods = (len(event.observed) + 1) / (np.arange(len(observed)) + 1)
     ax.plot(periods, in_units(observed, event.units, units)[0], ".", color=INK, markersize=4, label="observed")
-    ax.axhline(
-        in_units(event.value, event.units, units)[0], color=GREY, linestyle="--", label=f"the event of {event.year}"
-    )
+    ax.axhline(size, color=GREY, linestyle="--", linewidth=0.8, label=f"the event of {event.year}")
     period_axis(ax)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     y_label = with_unit(event.tail.worded(STATISTICS[event.statistic].label), label)
-    return finish(ax, "Return period (seasons)", y_label, result.warnings, "above")
+    return finish(ax, "Return period (seasons); bars are 90% intervals", y_label, result.warnings, "above")

@@ -210,7 +210,8 @@ class Need(NamedTuple):
 
 
 FOR_A_CHANCE = Need(1, (2, 8), most_draws=400)
-FOR_A_RATIO = Need(10, (2, 4, 8), most_draws=200, needs_each_draw=True)  # each draw has a ratio of its own
+FOR_A_CURVE = Need(10, (2, 4, 8), most_draws=200)  # which goes on beyond the event
+FOR_A_RATIO = FOR_A_CURVE._replace(needs_each_draw=True)  # each draw has a ratio of its own
 # Of many chances, some of which no effort would resolve. With one tilt, they all share the further seasons.
 FOR_A_TABLE = Need(1, (0.5,), most_draws=400, strongly_tilted_below=_TILTED_BELOW)
 

@@ -26,13 +26,10 @@ def longest_run_above(threshold: Threshold, definitions: Definitions) -> Measure
 def rarity(climates: Sequence[Simulated], statistic: Measure, least: float) -> dict[str, dict[str, Any]]:
     """The climates are the season's own and, if the model has one, the same without warming."""
     ratio = change = _UNKNOWN
-    if len(climates) == 1:
-        chance = climates[0].chance(statistic, least, FOR_A_CHANCE).row()
-    else:
+    chance = climates[0].chance(statistic, least, FOR_A_CHANCE).row()
+    if len(climates) > 1 and not chance["is_bound"]:
         effect = Contrast(*climates).of_event(statistic, least)
-        chance = effect.actual.chance(least).row()
-        if not chance["is_bound"]:
-            ratio, change = effect.ratio, effect.change
+        ratio, change = effect.ratio, effect.change
     of_chance = _figures(chance | {"q50": chance["chance"]}) | {"is_bound": bool(chance["is_bound"])}
     return {"chance": of_chance, "ratio": _figures(ratio), "change": _figures(change)}
 

@@ -289,6 +289,11 @@ def parts_of(fit: Posterior) -> list[Prepared]:
     return fit._prepared
 
 
+def own_covariates_of(fit: Posterior) -> list[str]:
+    """Those of the user's covariates that a formula uses."""
+    return [name for name in fit.data.covariates.series if any(name in part.covariates for part in parts_of(fit))]
+
+
 def part_in_slot(fit: Posterior, slot: str) -> Prepared | None:
     component = fit.model.slots.get(slot)
     return next((part for part in parts_of(fit) if part.component == component), None)

@@ -118,7 +118,7 @@ def test_a_wave_is_attributed_by_each_measure(plain, measure, column):
     chances = result.to_pandas()["chance"]
     assert chances["preindustrial"] < chances["event_year"] < chances["two_degrees"]
     assert result.to_dict()["change"]["q50"] > 0
-    assert len(result.plot().lines) == 6  # four climates, the observed seasons and the event
+    assert len(result.plot().lines) == 10  # four climates with their intervals, the observed seasons and the event
 
 
 def test_a_mild_events_change_is_not_cut_off_at_the_threshold(plain):
