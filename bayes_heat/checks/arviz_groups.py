@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from bayes_heat.base.errors import warn
+from bayes_heat.base.errors import listed, warn
 from bayes_heat.base.types import Array
 
 _MOST_PANELS = "plot.max_subplots"
@@ -17,13 +18,27 @@ class ScoredData(str):
     """A checksum of the data that a tree scores, which warns if it meets another in ``az.compare``.
 
     ArviZ only checks that its fits have equally many observations. But it first makes one deep copy of them all.
+    ``unscored`` holds the settings of what the score takes as given, by its name in words.
     """
+
+    unscored: Mapping[str, str] = MappingProxyType({})
 
     def __deepcopy__(self, memo: dict[Any, Any]) -> "ScoredData":
         if memo.setdefault(ScoredData, self) != self:
             advice = "Use the same record or sites, and the same seasons, threshold and slots."
             warn([f"These fits score different observations, so a ranking by az.compare means nothing. {advice}"])
+        first_seen = memo.setdefault((ScoredData, "unscored"), {})
+        differing = [name for name, form in self.unscored.items() if first_seen.setdefault(name, form) != form]
+        if differing:
+            advice = "Use bh.compare_by_season."
+            warn([f"These fits differ in {listed(differing)}, which az.compare cannot judge. {advice}"])
         return self
+
+    @classmethod
+    def with_unscored(cls, checksum: str, unscored: Mapping[str, str]) -> "ScoredData":
+        scored_data = cls(checksum)
+        scored_data.unscored = unscored
+        return scored_data
 
 
 def checksum(observations: Iterable[Array]) -> str:
@@ -48,7 +63,7 @@ def with_the_rest(scored: Array, sampled: Array) -> Array:
 
 
 def log_likelihood_group(
-    by_unit: xr.DataArray, scored_data: str, observed: xr.Dataset, units_of_rows: Mapping[str, Array]
+    by_unit: xr.DataArray, scored_data: ScoredData, observed: xr.Dataset, units_of_rows: Mapping[str, Array]
 ) -> xr.Dataset:
     """``az.loo`` needs a single variable, and ``az.loo_pit`` one for each observed name. So those are coordinates.
 
@@ -59,7 +74,7 @@ def log_likelihood_group(
         (dimension,) = values.dims
         of_own_unit = by_unit.to_numpy()[..., units_of_rows.get(str(dimension), slice(None))]
         by_observation[name] = (("chain", "draw", dimension), of_own_unit)
-    return xr.Dataset({by_unit.name: by_unit.assign_attrs(scored_data=ScoredData(scored_data))}, by_observation)
+    return xr.Dataset({by_unit.name: by_unit.assign_attrs(scored_data=scored_data)}, by_observation)
 
 
 def as_tree(groups: Mapping[str, xr.Dataset]) -> xr.DataTree:

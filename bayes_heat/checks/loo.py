@@ -117,7 +117,7 @@ def compare_by_season(fits: Mapping[str, Posterior], *, against: str | None = No
             "threshold and slots, and the same setting of censored."
         )
     has_climate = any(part_in_slot(fit, "climate") for fit in fits.values())
-    conditioned_alike = not has_climate and len({_local_covariates(fit) for fit in fits.values()}) == 1
+    conditioned_alike = not has_climate and len({local_covariates(fit) for fit in fits.values()}) == 1
     scored = {
         name: _season_scores(fit, given_local=conditioned_alike, lengths_only=lengths_only)
         for name, fit in fits.items()
@@ -143,7 +143,7 @@ def scored_parts(fit: Posterior) -> list[Prepared]:
     return [prepared for prepared in parts_of(fit) if prepared.component.slot not in left_out]
 
 
-def _local_covariates(fit: Posterior) -> frozenset[str]:
+def local_covariates(fit: Posterior) -> frozenset[str]:
     return frozenset(name for part in scored_parts(fit) for name in part.component.covariates if name in LOCAL)
 
 
@@ -184,7 +184,7 @@ def has_observations(log_likelihood: Array) -> Array:
 
 def _season_scores(fit: Posterior, *, given_local: bool, lengths_only: bool) -> tuple[Array, Array]:
     """Each season's score and Pareto k."""
-    if _local_covariates(fit) and not given_local:
+    if local_covariates(fit) and not given_local:
         return _integrated_scores(fit, lengths_only=lengths_only)
     log_likelihood = season_log_likelihood(fit, _DRAWS, lengths_only=lengths_only)
     log_weights, k = leave_out(log_likelihood)

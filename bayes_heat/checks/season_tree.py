@@ -9,13 +9,14 @@ import xarray as xr
 from bayes_heat.base.errors import BayesHeatWarning
 from bayes_heat.base.types import Array
 from bayes_heat.checks import loo
-from bayes_heat.checks.arviz_groups import as_tree, by_chain, log_likelihood_group, with_the_rest
+from bayes_heat.checks.arviz_groups import ScoredData, as_tree, by_chain, log_likelihood_group, with_the_rest
 from bayes_heat.checks.replicas import at_least_threshold, replicate_record
+from bayes_heat.components.spells.stretched_runs import StretchedRuns
 from bayes_heat.events.built_in_covariates import HARMONICS
 from bayes_heat.events.runs import SPELL_ROWS
 from bayes_heat.generators.generator import Generator
 from bayes_heat.inference.pointwise import sampled_log_likelihood
-from bayes_heat.inference.posterior import Posterior, parts_of, spaced_draws, spells_of, with_other_draws
+from bayes_heat.inference.posterior import Posterior, part_in_slot, parts_of, spaced_draws, spells_of, with_other_draws
 from bayes_heat.inference.prior_draws import prior_groups
 from bayes_heat.inference.samplers.arviz_tree import predicted_rows
 
@@ -56,9 +57,23 @@ def _log_likelihood(fit: Posterior, observed: xr.Dataset) -> xr.Dataset:
     by_season = with_the_rest(scored, sampled)  # such as the climate, and any weights
     by_season[~loo.has_observations(scored)] += _SHARE_OF_EMPTY_SEASON * (sampled - sampled.mean())
 
-    scored_data = loo.observations_key(fit, lengths_only=lengths_only)
+    scored_data = ScoredData.with_unscored(loo.observations_key(fit, lengths_only=lengths_only), _unscored(fit))
     seasons = {part.dimension(name): rows.season for part in parts_of(fit) for name, rows in part.row_sets.items()}
     return log_likelihood_group(_by_year(fit, by_season.T).rename("season"), scored_data, observed, seasons)
+
+
+def _unscored(fit: Posterior) -> dict[str, str]:
+    """A season is scored given its mean, and a law of length on its lengths."""
+    scored = loo.scored_parts(fit)
+    if not scored:
+        return {}
+    unscored = {"their use of the season's own mean": str(sorted(loo.local_covariates(fit)))}
+    if climate := part_in_slot(fit, "climate"):
+        unscored["their local climate"] = str(climate.component.to_dict())
+    component = scored[0].component
+    if loo.is_law_of_length(fit) and isinstance(component, StretchedRuns) and component.counts:
+        unscored["their number of spells"] = component.f
+    return unscored
 
 
 def _by_year(fit: Posterior, values: Array) -> xr.DataArray:

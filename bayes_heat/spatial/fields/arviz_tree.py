@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from bayes_heat.base.errors import warn
 from bayes_heat.base.types import Array
 from bayes_heat.checks import loo
-from bayes_heat.checks.arviz_groups import as_tree, by_chain, checksum, log_likelihood_group, with_the_rest
+from bayes_heat.checks.arviz_groups import ScoredData, as_tree, by_chain, checksum, log_likelihood_group, with_the_rest
 from bayes_heat.inference.diagnostics import diagnose, summarise
 from bayes_heat.inference.pointwise import SeasonLikelihood
 from bayes_heat.inference.posterior import Posterior, joint_statistics, parts_of
@@ -45,7 +45,7 @@ def _neighbourhood_groups(plan: Plan, site: int) -> dict[str, xr.Dataset]:
     by_event = SeasonLikelihood(prepared)(fit.draws, events.covariate)
     scores = _tempered_scores(by_event, season_of_event, events.tempering if task.tempered else 1.0)
     by_season = by_chain(fit.posterior, scores.T, pd.Index(plan.data.years[seasons], name="year")).rename("season")
-    scored_data = checksum([np.r_[events.years, events.excess]])
+    scored_data = ScoredData(checksum([np.r_[events.years, events.excess]]))
     rows = {prepared.dimension("row"): season_of_event}
     groups["log_likelihood"] = log_likelihood_group(by_season, scored_data, observed, rows)
 
@@ -98,7 +98,7 @@ def _hierarchical_groups(plan: Plan, site: int) -> dict[str, xr.Dataset]:
 
     groups = {group: xr.merge([one[group] for one in by_quantity], compat="override") for group in by_quantity[0]}
     by_site = by_chain(groups["posterior"], np.sum(scores, axis=0).T, sites).rename("estimates")
-    scored_data = checksum([tile.estimates.values])
+    scored_data = ScoredData(checksum([tile.estimates.values]))
     groups["log_likelihood"] = log_likelihood_group(by_site, scored_data, groups["observed_data"], {})
     return groups | {"sample_stats": joint_statistics(statistics)}
 
