@@ -32,7 +32,7 @@ _USUAL_PACE = 0.03
 _PACE_SPREAD = 0.2  # °C per °C; from benchmarks.climate_priors, as is the prior of lead_drift
 _PEAK_DAYS = 92
 _PEAK_SPREAD = 0.45  # °C per °C; how far the warming of a long season's peak differs from what models give
-_LEAD_DAYS = 5
+LEAD_DAYS = 5
 
 
 class LocalClimate(Component):
@@ -272,7 +272,7 @@ def leads(data: SeasonDays) -> Array:
     """By season, how far the hottest day lies from the mean. It is judged by a few hottest days, which vary less."""
     values = data.readings.values
     departures = np.sort(np.nan_to_num(values - np.nanmean(values, axis=1, keepdims=True), nan=-np.inf), axis=1)
-    few = departures[:, -min(_LEAD_DAYS, max(values.shape[1] // _LEAD_DAYS, 1)) :].mean(axis=1)
+    few = departures[:, -min(LEAD_DAYS, max(values.shape[1] // LEAD_DAYS, 1)) :].mean(axis=1)
     return few * departures[:, -1].mean() / max(few.mean(), 1e-9)
 
 

@@ -307,6 +307,11 @@ class Prepared:
         return list(dict.fromkeys(names))
 
     @property
+    def averaged(self) -> list[str]:
+        """The covariates that it takes as their mean over each season."""
+        return list(dict.fromkeys(name for design in self.designs.values() for name in design.averaged))
+
+    @property
     def row_sets(self) -> dict[str, Rows]:
         return {"row": self.rows, **self.rows.others}
 
@@ -339,9 +344,8 @@ class Prepared:
 
     @property
     def cautions(self) -> list[str]:
-        averaged = dict.fromkeys(name for design in self.designs.values() for name in design.averaged)
         found = [
-            f"'{name}' was averaged over each season, where a formula needs one value a year." for name in averaged
+            f"'{name}' was averaged over each season, where a formula needs one value a year." for name in self.averaged
         ]
         found += self.component.prior_cautions(self.data)
         if len(self.data.years) < _FEW_SEASONS:

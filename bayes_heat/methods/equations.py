@@ -10,7 +10,7 @@ from bayes_heat.components.block_gev import GEV, Gumbel
 from bayes_heat.components.daily.daily_autoregression import DailyAutoregression
 from bayes_heat.components.daily.day_night_dependence import DayNightDependence
 from bayes_heat.components.day_night_climate import DayNightClimate
-from bayes_heat.components.local_climate import LocalClimate
+from bayes_heat.components.local_climate import LEAD_DAYS, LocalClimate
 from bayes_heat.components.point_process import PointProcessGEV
 from bayes_heat.components.spells.geometric_length import GeometricLength
 from bayes_heat.components.spells.gp_chain import GPChain
@@ -84,7 +84,10 @@ def _local_climate(component: LocalClimate) -> Account:
     if component.skewed:
         sentences.append("In simulation, ε has the skewness `skew`, which is fitted to the sample skewness.")
     if component.own_pace:
-        sentences.append("The lead of the season's hottest days over m has a regression of the same form.")
+        sentences.append(
+            f"The lead is the mean of a season's {LEAD_DAYS} hottest days less m, scaled to the average lead of the "
+            "single hottest day. It has a regression of the same form."
+        )
         equations.append(f"observed lead = {{lead}}{with_walk('V')} + lead_scatter · ε'(y)")
     if component.own_pace and component.drifts:
         equations.append("V(y) − V(y − 1) ~ Normal(0, lead_drift)")

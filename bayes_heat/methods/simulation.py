@@ -25,24 +25,32 @@ _SCALED = "Its excesses are scaled, so that the record's largest excess would mo
 
 def simulation_sentences(model: Specification) -> list[str]:
     sentences = []
+    if isinstance(model, HotSpellModel) and len(model.mixture) > 1:
+        sentences.append(
+            f"Seasons are simulated by the daily generator (`daily`) in {model.daily_share:.0%} of the posterior "
+            "draws, and by the spell simulator in the others."
+        )
+    sentences += _of_the_spread(model)
+    if isinstance(model, HotSpellModel):
+        sentences += _beyond_the_fit(model)
+    return sentences
+
+
+def _of_the_spread(model: Specification) -> list[str]:
     climate, daily = model.slots.get("climate"), model.slots.get("daily")
     has_lead = isinstance(climate, LocalClimate) and climate.own_pace
+    takes_stretch, sentences = {}, []
     if isinstance(model, HotSpellModel):
-        if len(model.mixture) > 1:
-            sentences.append(
-                f"Seasons are simulated by the daily generator (`daily`) in {model.daily_share:.0%} of the posterior "
-                "draws, and by the spell simulator in the others."
-            )
-        if has_lead:
-            is_stretched = spells_take_the_stretch(model.slots["occurrence"])
-            sentences.append((_STRETCH if is_stretched else _NO_STRETCH).format("the spell simulator"))
-        sentences += _beyond_the_fit(model)
+        takes_stretch["the spell simulator"] = spells_take_the_stretch(model.slots["occurrence"])
     if isinstance(daily, DailyAutoregression):
-        is_stretched = has_lead and daily.margin == "seasonal" and daily.has_own_level
-        if has_lead:
-            sentences.append((_STRETCH if is_stretched else _NO_STRETCH).format("the daily generator"))
-        if daily.margin == "seasonal" and not is_stretched:
+        is_seasonal = daily.margin == "seasonal"
+        takes_stretch["the daily generator"] = is_seasonal and daily.has_own_level
+        if is_seasonal and not (has_lead and daily.has_own_level):
             sentences.append(_SLOW_SPREAD)
+    for template, is_stretched in ((_STRETCH, True), (_NO_STRETCH, False)):
+        generators = [name for name, takes in takes_stretch.items() if takes == is_stretched]
+        if has_lead and generators:
+            sentences.append(template.format(" and ".join(generators)))
     return sentences
 
 

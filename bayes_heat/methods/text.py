@@ -4,12 +4,13 @@ import inspect
 import re
 from collections.abc import Iterable, Sequence
 
-from bayes_heat.base.display import facts_of
+from bayes_heat.base.display import facts_of, place_name
 from bayes_heat.base.errors import listed
 from bayes_heat.components.local_climate import LocalClimate
 from bayes_heat.data.local_warming import ASSUMED, is_derivable, warming_at_place
 from bayes_heat.data.warming import observed_warming
 from bayes_heat.events.built_in_covariates import HARMONICS
+from bayes_heat.events.spells import Spells
 from bayes_heat.inference.component import Prepared
 from bayes_heat.inference.described_parameters import entangled_harmonics
 from bayes_heat.inference.learnt_priors import WeatherComponent
@@ -17,6 +18,7 @@ from bayes_heat.inference.posterior import (
     Posterior,
     descriptions_of,
     estimates_of,
+    own_covariates_of,
     parts_of,
     run_notices_of,
     sampled_priors,
@@ -69,7 +71,7 @@ _LYNCH = (
 )
 _LEARNT = (
     "Many priors of the weather were learnt by empirical Bayes from 124 stations, and scaled to the spread of this "
-    "record's days."
+    "record's days. The manual of bayes-heat names the stations' sources, under Validation."
 )
 _MARKUP = re.compile(r"[\\`*\[\]<>|#&$~]|(?<![^\W_])_|_(?![^\W_])")
 _END_OF_A_REFERENCE = re.compile(r"(?<=\d\.) .*")  # a remark may follow its pages
@@ -77,7 +79,7 @@ _END_OF_A_REFERENCE = re.compile(r"(?<=\d\.) .*")  # a remark may follow its pag
 
 def methods_text(fit: Posterior) -> str:
     blocks = [
-        f"# Methods: {_as_text(fit.data.record.name)}",
+        f"# Methods: {_as_text(place_name(fit.data.record.name))}",
         *_section("Warnings", _warnings(fit)),
         *_section("Data", _data(fit)),
         *_section("Model", _model(fit)),
@@ -101,17 +103,39 @@ def _warnings(fit: Posterior) -> list[str]:
 def _data(fit: Posterior) -> list[str]:
     data = fit.data
     facts = [f"{label.capitalize()}: {_as_text(text)}" for label, text in facts_of(data) if label != "warning"]
+    if data.record.lat is not None and data.record.lon is not None:
+        facts.append(f"Latitude and longitude: {data.record.lat:g} °N, {data.record.lon:g} °E")
+    year = "holds the start of its peak" if data.season.starts_a_year_early else "it starts in"
+    facts.append(f"A season runs from {data.season.in_words()}, and is named after the year that {year}")
+    if isinstance(data, Spells):
+        facts.append(_share_beyond_the_threshold(data))
     facts.append(f"Resolution of the readings: {data.resolution:.3g} °C")
     if set_aside := len(data.record.account.set_aside):
         facts.append(f"Values set aside as errors: {set_aside}")
     used = {name for part in parts_of(fit) for name in part.covariates}
     facts += [f"`{name}`: {meaning}" for name, meaning in _COVARIATES.items() if name in used]
+    facts += [_own_covariate(fit, name) for name in own_covariates_of(fit)]
     if used & set(HARMONICS):
         facts.append("`cos1`, `sin1`, `cos2` and so on: cos(2π j d / 365) and sin(2π j d / 365) on day d of the year")
     facts += [f"`{name}`: 1 before the break of {year}, and 0 from then on" for name, year in data.steps.items()]
     if "gmst" in used and data.covariates.gmst.series.equals(observed_warming().series):
         facts.append("Global temperature: Indicators of Global Climate Change (Forster and others), edition 2025a")
     return [_bullets(facts)]
+
+
+def _share_beyond_the_threshold(data: Spells) -> str:
+    """A fit does not keep whether its threshold was given as a percentile."""
+    days = data.for_percentiles
+    share = data.threshold.passed_by(days.readings).sum() / days.observed.sum()
+    return f"The threshold is passed on {share:.1%} of the days from {days.season.in_words()}"
+
+
+def _own_covariate(fit: Posterior, name: str) -> str:
+    step = ("year", "month", "day")[fit.data.covariates.series[name].index.nlevels - 1]
+    text = f"{_as_text(name)}: the authors' own covariate, given by {step}"
+    if averaging := [f"`{part.component.slot}`" for part in parts_of(fit) if name in part.averaged]:
+        text += f", and averaged over each season in {listed(averaging)}"
+    return text
 
 
 def _model(fit: Posterior) -> list[str]:
