@@ -327,7 +327,8 @@ class Fit(Posterior):
         evidence
             As in ``simulate``.
         covariates
-            Your covariates in these years: a number to hold each at, or a Series.
+            Your covariates in these years: a number to hold each at, or a Series. One that is held no longer varies,
+            so the band of single seasons lacks its part of the variability.
         random_seed
             By default that of the fit.
 

@@ -115,11 +115,14 @@ class PointProcessGEV(MaximumComponent):
             }
 
         law, seasons = moved(model), model.other("seasons")
-        model.observe("excess", rounded_gp(gev.excess_scale(threshold, **law), law["shape"], width))
+        scale_at_threshold = gev.excess_scale(threshold, **law)
         expected = gev.rate_above(threshold, **moved(seasons), xp=pt) * seasons.column("share")
         if not model.for_sampling_only:
-            # A prior can put the whole distribution above the threshold. No count can be drawn at that infinite rate.
+            # A prior can put the whole distribution on one side of the threshold. Nothing can be drawn at the
+            # infinite rate or the negative scale that follow.
             expected = pt.minimum(expected, _MOST_SPELLS)
+            scale_at_threshold = pt.abs(scale_at_threshold)
+        model.observe("excess", rounded_gp(scale_at_threshold, law["shape"], width))
         # A season whose endpoint lies below the threshold has a rate of zero, where the log has no gradient.
         seasons.observe("spells", pm.Poisson.dist(expected + 1e-100))
 

@@ -171,6 +171,18 @@ class Record(Described):
         return Readings(np.where(inside, found.values, np.nan), found.step, found.origin)
 
     def named(self, name: str | None) -> "Record":
+        """Give the record a name, for sentences, figures and the methods text.
+
+        Parameters
+        ----------
+        name
+            Such as ``"Alice Springs"``. None keeps the present one.
+
+        Returns
+        -------
+        Record
+            A copy with that name.
+        """
         return replace(self, account=replace(self.account, station=name)) if name else self
 
     def preceded_by(self, earlier: "Record", variables: Iterable[str]) -> "Record":

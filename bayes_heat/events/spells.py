@@ -24,6 +24,7 @@ from bayes_heat.events.threshold import Threshold
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NEARLY_ALL = 0.9  # of the days
 _OFF_SEASON = 1.0  # °C
 _DEFAULT_PERCENTILE = 85
 
@@ -176,7 +177,10 @@ class Spells(SeasonDays):
 
     @property
     def _cautions(self) -> list[str]:
-        """As when a northern summer is given for a southern record."""
+        """As when a quantile is given as a threshold, or a northern summer for a southern record."""
+        if 0 < self.threshold.celsius < 1 and self.hot.sum() > _NEARLY_ALL * self.observed.sum():
+            level = self.threshold.celsius
+            return [f"Nearly every day passes a threshold of {level:g} °C. For a percentile, write p{100 * level:g}."]
         whole_year = self.tail.oriented(np.nanmean(self.record.of(self.variable).values))
         if np.nanmean(self.values) > whole_year - _OFF_SEASON:
             return []

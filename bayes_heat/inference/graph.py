@@ -20,10 +20,11 @@ def plot_graph(prepared: Prepared, ax: Axes | None) -> Axes:
     """PyMC's own graph also has a node for each column of data, and arrows to a parameter from those that bound it."""
     model = build_model([prepared])
     descriptions = describe(prepared, {prepared.full_name(name): prior for name, prior in prepared.priors.items()})
-    parameters = [model[name] for name in descriptions if model.named_vars.get(name) in model.free_RVs]
     observations = [*model.observed_RVs, *(term for term in model.potentials if not term.name.endswith(TEMPERING))]
-    parameter_heights = dict(zip(parameters, _heights(len(parameters)), strict=True))
     parents = {observed: _parents(model, observed) for observed in observations}
+    informed = {parent.name for found in parents.values() for parent in found}
+    parameters = [model[name] for name in descriptions if name in informed]
+    parameter_heights = dict(zip(parameters, _heights(len(parameters)), strict=True))
     # Beside their parameters, so that few arrows cross.
     observations.sort(key=lambda observed: -np.mean([parameter_heights[parent] for parent in parents[observed]]))
 

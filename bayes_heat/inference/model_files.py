@@ -1,5 +1,6 @@
 """Models written as TOML: the ready ones in ``models/``, and the user's own."""
 
+import difflib
 import os
 import tomllib
 from collections.abc import Mapping
@@ -87,6 +88,8 @@ def read_model(name: str | os.PathLike[str]) -> ModelFile:
         ) from None
     own_wave = None if wave is None else str(wave)
     try:
+        for misspelt in difflib.get_close_matches("extends", settings.keys() - {"extends"}, cutoff=0.8):
+            raise unknown("setting", misspelt, ["extends"])
         if "extends" not in settings:
             return ModelFile(from_dict(_with_usual_kinds(settings)), data, own_wave, description)
         base_name = settings.pop("extends")
@@ -124,6 +127,9 @@ def changed(model: Specification, changes: Mapping[str, Any]) -> Specification:
 
 
 def _changed_setting(name: str, before: Any, change: Any) -> Any:
+    if isinstance(before, Component) and isinstance(change, str):
+        first = next(iter(before.parameters()))
+        raise InputError(f"Say which formula of '{name}' to change, like {name}={{'{first}': '{change}'}}.")
     if not isinstance(change, Mapping) or name == "priors":
         return change
     if isinstance(before, Specification):

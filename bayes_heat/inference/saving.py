@@ -73,7 +73,9 @@ def read_saved(path: str | os.PathLike[str]) -> Saved:
     try:
         tree = xr.load_datatree(for_netcdf(path), engine="netcdf4", decode_times=False)
     except (OSError, ValueError, RuntimeError):
-        raise InputError(f"{path} is damaged, or is no netCDF file. Give the fit.nc of a run.") from None
+        raise InputError(
+            f"{path} is damaged, or is no netCDF file. Give the fit.nc of a run; bh.read_model opens model files."
+        ) from None
     if tree.attrs.get("format") != "bayes-heat fit":
         raise InputError(f"{path} is not a saved fit. Give the fit.nc of a run; bh.read opens records.")
     if tree.attrs["format_version"] > FORMAT_VERSION:

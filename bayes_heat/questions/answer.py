@@ -88,6 +88,8 @@ class Answer(Table):
         for column, chosen in {"statistic": name, "quantity": quantity}.items():
             if chosen not in set(table[column]):
                 raise unknown(f"{column} of this answer", chosen, table[column].unique())
+        labels = {climate: f"{climate}\nwith {held}" for climate, held in self._context.held.items()}
+        table = table.assign(climate=table["climate"].replace(labels))
         return plot_answer(table[table["statistic"] == name], quantity, self.warnings, ax)
 
     def _in_units(self, units: str | None) -> pd.DataFrame:

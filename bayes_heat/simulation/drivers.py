@@ -41,7 +41,12 @@ from bayes_heat.simulation.local import (
     covered_years,
     modelled_climate,
 )
-from bayes_heat.simulation.own_slopes import direct_trend_warnings, range_warnings, slope_warnings
+from bayes_heat.simulation.own_slopes import (
+    direct_trend_warnings,
+    held_in_the_past_warnings,
+    range_warnings,
+    slope_warnings,
+)
 
 MOST_CLIMATES = 3000  # every year of all five scenarios, after a record of several centuries, and more
 FIRST_YEAR = 1600  # unless the record starts before
@@ -164,6 +169,7 @@ def make_drivers(fit: Posterior, request: Request, noise: Noise) -> Drivers:
     if nights is not None and request.climate is not None:
         warnings.append(RANGE_IS_HELD)
     warnings += direct_trend_warnings(fit, values) + slope_warnings(fit, values) + range_warnings(fit, values)
+    warnings += held_in_the_past_warnings(fit, held, years)
     warnings = [Message("{}", text, kind="projection", from_year=int(years[0])) for text in warnings]
     asks_for_warming = request.warming is not None or (request.scenario is not None and set(labels) != {OBSERVED})
     if asks_for_warming and "gmst" not in used:

@@ -1,4 +1,4 @@
-"""Warns when a fit carries a slope of its own beyond the record."""
+"""Warns when a fit carries a slope of its own beyond the record, or to other values than the record had."""
 
 from collections.abc import Mapping
 
@@ -69,6 +69,8 @@ def range_warnings(fit: Posterior, covariates: Mapping[str, Array]) -> list[str]
     found = []
     for name in sorted(covariates.keys() & fit.data.covariates.series.keys()):
         fitted, values = fit.data.covariate(name), covariates[name]
+        if all(name in part.averaged for part in parts_of(fit) if name in part.covariates):
+            fitted, values = fitted.mean(axis=-1), values.mean(axis=-1)
         if np.abs(values - (fitted.min() + fitted.max()) / 2).max() > np.ptp(fitted):
             found.append(
                 f"The covariate '{name}' is given values far outside its fitted range, {fitted.min():.4g} to "
@@ -76,6 +78,18 @@ def range_warnings(fit: Posterior, covariates: Mapping[str, Array]) -> list[str]
                 f"{fitted.mean():.4g}."
             )
     return found
+
+
+def held_in_the_past_warnings(fit: Posterior, held: Mapping[str, float], years: Array) -> list[str]:
+    """For a value that was probably meant for the future alone."""
+    last_fitted = int(fit.data.years[-1])
+    if not years[0] <= last_fitted < years[-1]:
+        return []
+    return [
+        f"The covariate '{name}' is held at {value:g} in the fitted years too, so their results are not those of the "
+        f"record. To keep its observed values, simulate the years after {last_fitted} apart."
+        for name, value in held.items()
+    ]
 
 
 def _warning(fit: Posterior, prepared: Prepared, name: str, covariate: str, beyond: float) -> str | None:

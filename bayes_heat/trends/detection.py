@@ -259,9 +259,13 @@ def _row(
     size = Message(
         "{} {} ({} interval {} to {})", change_of(middle, with_unit=True), per, ends, change_of(low), change_of(high)
     )
+    if covariate in _PACES:
+        up, down = "rising", "falling"
+    else:
+        up, down = (f"{side} when {covariate} is higher" for side in ("higher", "lower"))
     sentence = {
-        "increase": Message("The {} is rising, with probability {:.3f}: {}.", meaning, min(rising, 0.999), size),
-        "decrease": Message("The {} is falling, with probability {:.3f}: {}.", meaning, min(1 - rising, 0.999), size),
+        "increase": Message("The {} is {}, with probability {:.3f}: {}.", meaning, up, min(rising, 0.999), size),
+        "decrease": Message("The {} is {}, with probability {:.3f}: {}.", meaning, down, min(1 - rising, 0.999), size),
         "no trend": Message("The {} has no trend large enough to matter: {}.", meaning, size),
         "unclear": Message("The record cannot tell whether the {} is changing: {}. ", meaning, size)
         + Message(

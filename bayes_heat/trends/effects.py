@@ -1,6 +1,6 @@
 """A parameter's posterior along a covariate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +9,10 @@ import pandas as pd
 from bayes_heat.base.display import Table
 from bayes_heat.base.errors import unknown
 from bayes_heat.base.intervals import Interval, interval
+from bayes_heat.base.types import Array
+from bayes_heat.events.built_in_covariates import CALENDAR
+from bayes_heat.inference.component import Values
+from bayes_heat.inference.formulas.formula import formula_variables
 from bayes_heat.inference.posterior import Posterior, parts_of, values_of
 
 if TYPE_CHECKING:
@@ -22,6 +26,7 @@ class Effect(Table):
     """The median and 90% interval of a parameter at each value of a covariate, which is the first column.
 
     At each value it is averaged over the fitted days that have it, so other covariates move as they did in the record.
+    In a formula with a covariate of your own, the others are instead averaged over all fitted days at every value.
     """
 
     units: str
@@ -55,15 +60,39 @@ def effect(fit: Posterior, parameter: str, against: str, ends: Interval) -> Effe
     if against not in fit.data.covariate_names:
         raise unknown("covariate", against, fit.data.covariate_names)
     prepared, name = known[parameter]
-    values, covariate = values_of(fit, prepared, _DRAWS)[name], prepared.data.covariate(against)
-    cells = np.broadcast_shapes(values.shape[1:], covariate.shape)
-    along = np.broadcast_to(covariate, cells).ravel()
-    groups = along if len(np.unique(along)) <= _MOST_POINTS else pd.qcut(along, _BINS, labels=False, duplicates="drop")
-    by_cell = np.broadcast_to(values, (len(values), *cells)).reshape(len(values), -1)
-    means = pd.DataFrame(np.vstack([along, by_cell]).T).groupby(groups).mean().to_numpy().T
-    table = pd.DataFrame({against: means[0]} | interval(prepared.as_reported(name, means[1:]), ends))
+    values = values_of(fit, prepared, _DRAWS)
+    covariate = prepared.designs[name].covariate(prepared.data.covariate, against)
+    used = formula_variables(prepared.parameters[name].formula)
+    if against in used and against not in CALENDAR and fit.data.covariates.series.keys() & used:
+        along, by_draw = _with_the_others_averaged(values, name, against, covariate)
+    else:
+        along, by_draw = _as_in_the_record(values[name], covariate)
+    table = pd.DataFrame({against: along} | interval(prepared.as_reported(name, by_draw), ends))
     if against == "day_of_year":  # in the order of the season, which may cross New Year
         table = table.sort_values(against, key=lambda day: (day - covariate[0, 0]) % 365, ignore_index=True)
     about = prepared.parameters[name]
     meaning = prepared.data.tail.worded(about.definition or about.meaning or parameter)
     return Effect(table, parameter, fit.warnings, about.units, prepared.is_temperature(name), meaning, interval=ends)
+
+
+def _as_in_the_record(values: Array, covariate: Array) -> tuple[Array, Array]:
+    """The covariate's values, and the parameter by (draw, value)."""
+    cells = np.broadcast_shapes(values.shape[1:], covariate.shape)
+    along = np.broadcast_to(covariate, cells).ravel()
+    groups = along if len(np.unique(along)) <= _MOST_POINTS else pd.qcut(along, _BINS, labels=False, duplicates="drop")
+    by_cell = np.broadcast_to(values, (len(values), *cells)).reshape(len(values), -1)
+    means = pd.DataFrame(np.vstack([along, by_cell]).T).groupby(groups).mean().to_numpy().T
+    return means[0], means[1:]
+
+
+def _with_the_others_averaged(values: Values, name: str, against: str, covariate: Array) -> tuple[Array, Array]:
+    """The same as a partial effect. An index such as El Niño's jumps from year to year, which would draw a zigzag."""
+
+    def at(value: float) -> Array:
+        def lookup(other: str) -> Array:
+            return np.full((len(covariate), 1), value) if other == against else values.lookup(other)
+
+        return replace(values, lookup=lookup)[name].mean(axis=(1, 2))
+
+    along = np.unique(np.quantile(covariate, np.linspace(0, 1, _BINS), method="nearest"))
+    return along, np.column_stack([at(value) for value in along])

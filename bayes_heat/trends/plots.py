@@ -86,6 +86,8 @@ def plot_effect(effect: Effect, ax: Axes | None, units: str | None) -> Axes:
     ax.plot(x, table["q50"], color=BLUE, label=f"median, with {effect.interval} band")
     covariate = "year" if against == "year" else covariate_in_words(against)[0]
     x_label = _axis_label(covariate.removeprefix("the "), "°C" if against == "gmst" else x_units)
+    if covariate == against != "year":  # the user's own name stays as it is
+        x_label = against
     return finish(ax, x_label, _axis_label(effect._meaning, label.strip() or effect.units), effect.warnings, "above")
 
 

@@ -19,7 +19,7 @@ def test_the_coldest_day_rises_with_every_rising_covariate(cold):
     fit = bh.PointProcessGEV(location="~ urban").fit(cold, random_seed=1)
     rows = fit.trends().to_pandas().query("parameter == 'gev.location'").set_index("covariate")
     assert rows["verdict"].to_dict() == dict.fromkeys(["year", "gmst", "urban"], "increase")
-    assert "coldest day is rising" in rows.loc["urban", "sentence"]
+    assert "coldest day is higher when urban is higher" in rows.loc["urban", "sentence"]
     curve = fit.effect("gev.location", "urban").to_pandas()
     assert rows.loc["urban", "change"] == pytest.approx(np.polyfit(curve["urban"], curve["q50"], 1)[0], rel=0.05)
 

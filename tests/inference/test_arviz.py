@@ -145,3 +145,7 @@ def test_a_lone_climate_is_scored_on_the_means_of_its_seasons(rare_spells):
     fit = climate.fit(rare_spells, **SAMPLING)
     by_season = bh.compare_by_season({"climate": fit})["elpd"].iloc[0]
     assert az.loo(fit.to_arviz()).elpd == pytest.approx(by_season, abs=0.5)
+
+
+def test_the_point_process_draws_no_negative_excess_from_its_priors(trees):
+    assert trees["point process"]["prior_predictive"]["gev.excess"].min() > 0

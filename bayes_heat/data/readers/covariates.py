@@ -53,6 +53,12 @@ def named_series(data: CovariateSource) -> dict[str, pd.Series]:
 
 
 def _as_series(values: Any) -> pd.Series:
+    if isinstance(values, str | os.PathLike):
+        raise InputError(f"Give the file alone, as covariates='{values}'. Its columns name the covariates.")
+    if isinstance(values, list | tuple):
+        raise InputError(
+            "A list of values has no dates. Give a Series by year or date, or one number to hold the covariate at."
+        )
     return values.to_series() if hasattr(values, "dims") else pd.Series(values)
 
 

@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import formulaic
@@ -131,10 +131,12 @@ class Design:
     def columns(self, lookup: Lookup) -> list[Array]:
         return [column - centre for column, centre in zip(self._columns(lookup).values(), self.centres, strict=True)]
 
-    def _columns(self, lookup: Lookup) -> dict[str, Array]:
-        def covariate(name: str) -> Array:
-            return lookup(name).mean(axis=-1, keepdims=True) if name in self.averaged else lookup(name)
+    def covariate(self, lookup: Lookup, name: str) -> Array:
+        """As this formula sees it."""
+        return lookup(name).mean(axis=-1, keepdims=True) if name in self.averaged else lookup(name)
 
+    def _columns(self, lookup: Lookup) -> dict[str, Array]:
+        covariate = partial(self.covariate, lookup)
         columns: dict[str, Array] = {}
         for term in self._terms:
             factors = [self._evaluate(factor, covariate).items() for factor in term]
