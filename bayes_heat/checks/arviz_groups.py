@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
@@ -21,7 +20,12 @@ class ScoredData(str):
     ``unscored`` holds the settings of what the score takes as given, by its name in words.
     """
 
-    unscored: Mapping[str, str] = MappingProxyType({})
+    unscored: Mapping[str, str]
+
+    def __new__(cls, checksum: str, unscored: Mapping[str, str] | None = None) -> "ScoredData":
+        scored_data = super().__new__(cls, checksum)
+        scored_data.unscored = unscored or {}
+        return scored_data
 
     def __deepcopy__(self, memo: dict[Any, Any]) -> "ScoredData":
         if memo.setdefault(ScoredData, self) != self:
@@ -33,12 +37,6 @@ class ScoredData(str):
             advice = "Use bh.compare_by_season."
             warn([f"These fits differ in {listed(differing)}, which az.compare cannot judge. {advice}"])
         return self
-
-    @classmethod
-    def with_unscored(cls, checksum: str, unscored: Mapping[str, str]) -> "ScoredData":
-        scored_data = cls(checksum)
-        scored_data.unscored = unscored
-        return scored_data
 
 
 def checksum(observations: Iterable[Array]) -> str:

@@ -57,7 +57,7 @@ def _log_likelihood(fit: Posterior, observed: xr.Dataset) -> xr.Dataset:
     by_season = with_the_rest(scored, sampled)  # such as the climate, and any weights
     by_season[~loo.has_observations(scored)] += _SHARE_OF_EMPTY_SEASON * (sampled - sampled.mean())
 
-    scored_data = ScoredData.with_unscored(loo.observations_key(fit, lengths_only=lengths_only), _unscored(fit))
+    scored_data = ScoredData(loo.observations_key(fit, lengths_only=lengths_only), _unscored(fit))
     seasons = {part.dimension(name): rows.season for part in parts_of(fit) for name, rows in part.row_sets.items()}
     return log_likelihood_group(_by_year(fit, by_season.T).rename("season"), scored_data, observed, seasons)
 

@@ -10,6 +10,7 @@ from scipy import stats
 import bayes_heat as bh
 from bayes_heat.spatial.fields.smoothing import Smoothing
 from benchmarks._fields import THRESHOLD, simulated_field
+from tests.inference.workflow import assert_the_workflow_runs
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning:arviz")]
 SAMPLING = {"draws": 250, "random_seed": 1}
@@ -35,17 +36,8 @@ def trees(fits):
 @pytest.mark.parametrize(("name", "unit"), [("by latitude", "site"), ("neighbourhood", "year")])
 def test_the_whole_workflow_runs(trees, name, unit):
     tree = trees[name]
-    score = az.loo(tree)
-    assert score.elpd_i.dims == (unit,)
-    assert 0 < score.p < 2 * len(tree["posterior"].data_vars)
-    assert np.isfinite(az.psense_summary(tree)[["prior", "likelihood"]]).all(axis=None)
-    for shares in az.loo_pit(tree).values():
-        assert shares.mean() == pytest.approx(0.5, abs=0.15)
-    for figure, group in [
-        (az.plot_prior_posterior(tree), "posterior"),
-        (az.plot_ppc_dist(tree, group="prior_predictive"), "observed_data"),
-    ]:
-        assert sum(ax.has_data() for ax in figure.get_viz("figure").axes) == len(tree[group].data_vars)
+    assert az.loo(tree).elpd_i.dims == (unit,)
+    assert_the_workflow_runs(tree)
 
 
 def test_a_neighbourhood_has_the_draws_of_its_map(fits):

@@ -13,6 +13,7 @@ from bayes_heat.inference.builder import build_model
 from bayes_heat.inference.posterior import parts_of, with_evidence
 from bayes_heat.inference.prior_draws import prior_groups
 from tests.helpers import weather
+from tests.inference.workflow import assert_the_workflow_runs
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning:arviz")]
 
@@ -48,17 +49,8 @@ def trees(fits, default_fit):
 @pytest.mark.parametrize("name", [*COMPONENTS, "default"])
 def test_the_whole_workflow_runs(trees, name):
     tree = trees[name]
-    score = az.loo(tree)
-    assert score.n_data_points == 40
-    assert 0 < score.p < 2 * len(tree["posterior"].data_vars)
-    assert np.isfinite(az.psense_summary(tree)[["prior", "likelihood"]]).all(axis=None)
-    for shares in az.loo_pit(tree).values():
-        assert shares.mean() == pytest.approx(0.5, abs=0.15)
-    for figure, group in [
-        (az.plot_prior_posterior(tree), "posterior"),
-        (az.plot_ppc_dist(tree, group="prior_predictive"), "observed_data"),
-    ]:
-        assert sum(ax.has_data() for ax in figure.get_viz("figure").axes) == len(tree[group].data_vars)
+    assert az.loo(tree).n_data_points == 40
+    assert_the_workflow_runs(tree)
 
 
 def test_the_prior_is_the_one_that_was_used(default_fit, trees):

@@ -1,5 +1,7 @@
 """The pooled model around one site, as ArviZ takes it. A field's fit keeps no chains, so it is sampled again."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -31,13 +33,11 @@ def tree_around(plan: Plan, site: int) -> xr.DataTree:
 def _neighbourhood_groups(plan: Plan, site: int) -> dict[str, xr.Dataset]:
     """The unit is the season, with its events at all sites of the neighbourhood."""
     task = plan.neighbourhood(site)
-    component, events = task.component, task.events
-    fit = Posterior(component, events, *task.sample(), task.seed)  # type: ignore[arg-type]
+    events = task.events
+    fit = Posterior(task.component, events, *task.sample(), task.seed)  # type: ignore[arg-type]
     groups = {"posterior": fit.posterior, "sample_stats": fit.sample_stats} | prior_groups(fit)
     groups["posterior_predictive"], observed = predicted_rows(fit)
-    groups["prior_predictive"], _ = predicted_rows(
-        Posterior(component, fit.data, groups["prior"], xr.Dataset(), task.seed)
-    )
+    groups["prior_predictive"], _ = predicted_rows(replace(fit, posterior=groups["prior"]))
     groups["observed_data"] = observed
 
     (prepared,) = parts_of(fit)
