@@ -24,12 +24,16 @@ def prior_groups(fit: Posterior) -> dict[str, xr.Dataset]:
         name: (posterior.dims, draws[None])
         for (name, posterior), draws in zip(fit.posterior.items(), drawn, strict=True)
     }
-    return {"prior": xr.Dataset(prior, {"chain": [0], "draw": np.arange(PRIOR_DRAWS)}), "log_prior": log_prior(fit)}
+    one_chain = {"chain": [0], "draw": np.arange(PRIOR_DRAWS)}
+    return {"prior": xr.Dataset(prior, one_chain), "log_prior": _log_prior(fit, model)}
 
 
 @double_precision()
 def log_prior(fit: Posterior) -> xr.Dataset:
-    model = _with_priors_as_used(fit)
+    return _log_prior(fit, _with_priors_as_used(fit))
+
+
+def _log_prior(fit: Posterior, model: pm.Model) -> xr.Dataset:
     densities = [pm.logp(variable, variable) for variable in model.free_RVs]
     at_draws = over_draws(model, densities)(fit.draws, slice(None))
     sampled = fit.posterior[[variable.name for variable in model.free_RVs]]

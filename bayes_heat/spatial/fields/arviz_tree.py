@@ -14,7 +14,7 @@ from bayes_heat.checks import loo
 from bayes_heat.checks.arviz_groups import ScoredData, as_tree, by_chain, checksum, log_likelihood_group, with_the_rest
 from bayes_heat.inference.diagnostics import diagnose, summarise
 from bayes_heat.inference.pointwise import SeasonLikelihood
-from bayes_heat.inference.posterior import Posterior, joint_statistics, parts_of
+from bayes_heat.inference.posterior import Posterior, joint_statistics
 from bayes_heat.inference.prior_draws import PRIOR_DRAWS, prior_groups
 from bayes_heat.inference.samplers.arviz_tree import predicted_rows
 from bayes_heat.spatial.fields.plan import Plan
@@ -34,13 +34,13 @@ def _neighbourhood_groups(plan: Plan, site: int) -> dict[str, xr.Dataset]:
     """The unit is the season, with its events at all sites of the neighbourhood."""
     task = plan.neighbourhood(site)
     events = task.events
-    fit = Posterior(task.component, events, *task.sample(), task.seed)  # type: ignore[arg-type]
+    prepared = task.prepare()
+    fit = Posterior(prepared.component, events, *task.sample(prepared), task.seed)  # type: ignore[arg-type]
     groups = {"posterior": fit.posterior, "sample_stats": fit.sample_stats} | prior_groups(fit)
     groups["posterior_predictive"], observed = predicted_rows(fit)
     groups["prior_predictive"], _ = predicted_rows(replace(fit, posterior=groups["prior"]))
     groups["observed_data"] = observed
 
-    (prepared,) = parts_of(fit)
     seasons, season_of_event = np.unique(events.years, return_inverse=True)
     by_event = SeasonLikelihood(prepared)(fit.draws, events.covariate)
     scores = _tempered_scores(by_event, season_of_event, events.tempering if task.tempered else 1.0)

@@ -137,7 +137,7 @@ class Plan:
         if self.model.form == "neighbourhood":
             from bayes_heat.inference.builder import build_model
 
-            return build_model([self.neighbourhood(site).prepared])
+            return build_model([self.neighbourhood(site).prepare()])
         tile, _ = self.tile_around(site)
         smoothing = tile.smoothings()[0]
         return smoothing.build(smoothing.best_form())

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -97,29 +96,26 @@ class Neighbourhood:
     sampling: Sampling
     seed: int
 
-    @property
-    def component(self) -> NeighbourhoodGP:
-        return NeighbourhoodGP(scale=" + ".join(["~ 1", *self.events.columns]), tempered=self.tempered)
-
-    @cached_property
-    def prepared(self) -> Prepared:
+    def prepare(self) -> Prepared:
         if len(self.events.excess) < _LEAST_EVENTS + _EVENTS_PER_COLUMN * len(self.events.columns):
             raise InputError(
                 f"The site's neighbourhood has only {len(self.events.excess)} events. "
                 "Take more neighbours, a lower threshold or a simpler trend."
             )
-        return self.component.prepare(self.events)
+        component = NeighbourhoodGP(scale=" + ".join(["~ 1", *self.events.columns]), tempered=self.tempered)
+        return component.prepare(self.events)
 
-    def sample(self) -> tuple[xr.Dataset, xr.Dataset]:
+    def sample(self, prepared: Prepared) -> tuple[xr.Dataset, xr.Dataset]:
         """The posterior, and the sampler's statistics."""
         from bayes_heat.inference.builder import build_model
 
-        return sample(build_model([self.prepared], merged=True), self.sampling, self.seed)
+        return sample(build_model([prepared], merged=True), self.sampling, self.seed)
 
     def __call__(self) -> dict[str, Array]:
-        posterior, statistics = self.sample()
+        prepared = self.prepare()
+        posterior, statistics = self.sample(prepared)
         draws = {str(name): values.to_numpy().ravel() for name, values in posterior.data_vars.items()}
-        at_centre = Values(self.prepared, draws, lambda _: np.zeros((1, 1)))
+        at_centre = Values(prepared, draws, lambda _: np.zeros((1, 1)))
         found = {name: at_centre[name][:, 0] for name in ("scale", "shape")}
         found |= {
             f"scale:{term}": draws[f"neighbourhood.scale:term_{index}"][:, None]
