@@ -24,7 +24,7 @@ from bayes_heat.inference.described_parameters import Description, describe
 from bayes_heat.inference.diagnostics import Diagnostics, diagnose, summarise
 from bayes_heat.inference.priors import RECORD_ALONE, Prior
 from bayes_heat.inference.samplers.sampler import preparing, sample_each
-from bayes_heat.inference.samplers.settings import Sampling, checked_seed
+from bayes_heat.inference.samplers.settings import Sampling, checked_seed, derived_seed
 from bayes_heat.inference.saving import Saved, library_versions
 from bayes_heat.inference.specification import Specification
 
@@ -160,7 +160,7 @@ def sample_posterior[T: Posterior](
 
     def own_seed(slot: str) -> int:
         """A component draws the same alone as in any larger model."""
-        return int(np.random.SeedSequence([seed, zlib.crc32(slot.encode())]).generate_state(1)[0])
+        return derived_seed(seed, zlib.crc32(slot.encode()))
 
     results, models = [], ((build_model([part], merged=True), own_seed(part.component.slot)) for part in parts)
     with (
@@ -269,11 +269,11 @@ def with_run_notices[T: Posterior](fit: T, warnings: Sequence[str]) -> T:
 def _copied[T: Posterior](fit: T, **changes: Any) -> T:
     """With what was found about the sampler and the data, which is slow to find and does not change."""
     copy = replace(fit, **changes)
-    vars(copy).update(diagnostics=fit.diagnostics, warnings=fit.warnings, _prepared=fit._prepared)
-    if "posterior" not in changes:
-        vars(copy).update(_parameter_table=fit._parameter_table)
-        if "_lines" in vars(fit):
-            vars(copy).update(_lines=fit._lines)
+    if "posterior" in changes:
+        vars(copy).update(diagnostics=fit.diagnostics, warnings=fit.warnings, _prepared=fit._prepared)
+    else:
+        found = vars(fit).keys() & {"diagnostics", "warnings", "_prepared", "_parameter_table", "_lines"}
+        vars(copy).update({name: vars(fit)[name] for name in found})
     return copy
 
 

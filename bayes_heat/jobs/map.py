@@ -24,7 +24,7 @@ from bayes_heat.events.spells import hot_spells
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.model_files import ModelFile, default_model, read_model
 from bayes_heat.inference.posterior import spells_of
-from bayes_heat.inference.samplers.settings import checked_seed
+from bayes_heat.inference.samplers.settings import checked_seed, derived_seed
 from bayes_heat.inference.samplers.workers import FAILURE, Result, Workers
 from bayes_heat.inference.specification import Specification
 from bayes_heat.jobs.options import one_seed, python_call
@@ -109,7 +109,7 @@ def project_sites(
     shared = (field.days, field.calendar, model or default_model(), options, Wave.parse(wave), scenario, list(at))
     places = list(zip(field.sites["lat"], field.sites["lon"], strict=True))
     tasks = {
-        str(index): _Site(values, stated_place(*places[index]), *shared, seed + index)
+        str(index): _Site(values, stated_place(*places[index]), *shared, derived_seed(seed, index))
         for index, values in enumerate(field.values)
     }
     results, failures = over_sites(tasks, "Fitting each site", Workers(workers, checkpoint))

@@ -71,6 +71,11 @@ def checked_seed(random_seed: int | np.random.Generator | None) -> int:
     return int(random_seed)
 
 
+def derived_seed(seed: int, *keys: int) -> int:
+    """For one part of a job. With ``seed + key``, the seeds 1 and 2 would share most of their random numbers."""
+    return int(np.random.SeedSequence([seed, *keys]).generate_state(1)[0])
+
+
 @contextmanager
 def meanwhile[T](work: Callable[[], T]) -> Iterator[Callable[[], T]]:
     """Yields the function that waits for the work's result. With one core, that function does the work itself."""

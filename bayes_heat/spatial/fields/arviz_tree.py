@@ -17,6 +17,7 @@ from bayes_heat.inference.pointwise import SeasonLikelihood
 from bayes_heat.inference.posterior import Posterior, joint_statistics
 from bayes_heat.inference.prior_draws import PRIOR_DRAWS, prior_groups
 from bayes_heat.inference.samplers.arviz_tree import predicted_rows
+from bayes_heat.inference.samplers.settings import derived_seed
 from bayes_heat.spatial.fields.plan import Plan
 from bayes_heat.spatial.fields.smoothing import Form, Smoothing
 
@@ -85,7 +86,7 @@ def _hierarchical_groups(plan: Plan, site: int) -> dict[str, xr.Dataset]:
     by_quantity, statistics, scores = [], [], []
     for index, (quantity, smoothing) in enumerate(zip(tile.quantities, tile.smoothings(), strict=True)):
         form = smoothing.best_form()
-        posterior, own_statistics = smoothing.sample(form, tile.sampling, tile.seed + index)
+        posterior, own_statistics = smoothing.sample(form, tile.sampling, derived_seed(tile.seed, index))
         names = [
             f"{quantity}.spread",
             f"{quantity}.mean",

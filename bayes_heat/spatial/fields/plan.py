@@ -13,7 +13,7 @@ from bayes_heat.components.neighbourhood_gp import NeighbourhoodEvents
 from bayes_heat.data.sphere import unit_vectors
 from bayes_heat.events.field_extremes import FieldExtremes
 from bayes_heat.inference.formulas.formula import Design
-from bayes_heat.inference.samplers.settings import Sampling
+from bayes_heat.inference.samplers.settings import Sampling, derived_seed
 from bayes_heat.spatial.fields.site_estimates import SiteEstimates, estimate_sites, representatives
 from bayes_heat.spatial.fields.tasks import Locations, Neighbourhood, Tile
 from bayes_heat.spatial.fields.tiles import MOST_SITES_UNCUT, TILE_SITES, Tiling, tilings
@@ -94,10 +94,10 @@ class Plan:
         """``sites`` are the targets' indices in the field, if they are in it."""
         informing = self._informing_sites(targets, without_own)
         if sites is None:
-            site_index, seed = np.full(len(targets.lat), -1), self._seed(0)
+            site_index, seed = np.full(len(targets.lat), -1), derived_seed(self.seed, 0)
         else:
             site_index = np.where(np.isin(sites, informing), np.searchsorted(informing, sites), -1)
-            seed = self._seed(int(sites[0]))
+            seed = derived_seed(self.seed, int(sites[0]))
         maxima = self.data.thresholds is None
         return Tile(
             sites=self.locations[informing],
@@ -151,7 +151,9 @@ class Plan:
         excess = self.data.events[event_sites, times].astype(float)
         columns = self._neighbourhood_columns(site, event_sites, times)
         events = NeighbourhoodEvents(self.data.season_of[times], excess, self.data.resolution, columns)
-        return Neighbourhood(events, self.trend.terms, self.model.tempered, self.sampling, self._seed(site))
+        return Neighbourhood(
+            events, self.trend.terms, self.model.tempered, self.sampling, derived_seed(self.seed, site)
+        )
 
     def _neighbourhood_columns(self, centre: int, event_sites: Array, times: Array) -> dict[str, Array]:
         """For each event: the trend's terms, its site's offsets from the centre, and the terms times its position."""
@@ -167,9 +169,6 @@ class Plan:
         directions = [name for name in ("north", "east") if name in offsets]
         products = {f"{term}_{name}": terms[term] * offsets[name] for term in terms for name in directions}
         return terms | offsets | products
-
-    def _seed(self, site: int) -> int:
-        return int(np.random.SeedSequence([self.seed, site]).generate_state(1)[0])
 
     @staticmethod
     def _site_lookup(sites: dict[str, Array]) -> Any:

@@ -13,7 +13,7 @@ from bayes_heat.data.sphere import distance
 from bayes_heat.inference.component import Prepared, Values
 from bayes_heat.inference.diagnostics import Diagnostics, diagnose, summarise
 from bayes_heat.inference.samplers.sampler import sample
-from bayes_heat.inference.samplers.settings import Sampling
+from bayes_heat.inference.samplers.settings import Sampling, derived_seed
 from bayes_heat.spatial.fields.site_estimates import SiteEstimates, natural_parameters
 from bayes_heat.spatial.fields.smoothing import Smoothing, error_root
 
@@ -79,7 +79,7 @@ class Tile:
         distances, target_count = self.sites.distances(self.targets), len(self.site_index)
         columns = np.c_[np.ones(target_count), self.targets.columns]
         results = [
-            smoothing.draw(distances, columns, self.site_index, self.sampling, self.seed + index)
+            smoothing.draw(distances, columns, self.site_index, self.sampling, derived_seed(self.seed, index))
             for index, smoothing in enumerate(self.smoothings())
         ]
         draws, checks = zip(*results, strict=True)

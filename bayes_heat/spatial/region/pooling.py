@@ -21,7 +21,7 @@ from bayes_heat.distributions.drift import walk_axes
 from bayes_heat.inference.component import Prepared
 from bayes_heat.inference.diagnostics import Diagnostics
 from bayes_heat.inference.posterior import Posterior, part_in_slot, thinned_fit
-from bayes_heat.inference.samplers.settings import Sampling
+from bayes_heat.inference.samplers.settings import Sampling, derived_seed
 from bayes_heat.inference.samplers.workers import Result
 from bayes_heat.spatial.fields.smoothing import Smoothing, error_root
 from bayes_heat.spatial.fields.tiles import Tiling, tilings
@@ -148,16 +148,14 @@ class PoolingTask:
 def pooling_tasks(
     evidence: Mapping[str, Array], scores: Mapping[str, Array], points: Array, sampling: Sampling, seed: int
 ) -> list[tuple[Tiling, PoolingTask]]:
-    return [
-        (
-            tile,
-            PoolingTask(
-                name, evidence[name][tile.sites], scores[name][tile.sites], points[tile.sites], sampling, seed + number
-            ),
-        )
-        for tile in tilings(points)
-        for number, name in enumerate(evidence)
-    ]
+    tasks: list[tuple[Tiling, PoolingTask]] = []
+    for tile in tilings(points):
+        sites = tile.sites
+        for name in evidence:
+            own_seed = derived_seed(seed, len(tasks))
+            task = PoolingTask(name, evidence[name][sites], scores[name][sites], points[sites], sampling, own_seed)
+            tasks.append((tile, task))
+    return tasks
 
 
 def pooled_draws(draws: Mapping[str, Array], pooled: Mapping[str, Array], site: Result) -> dict[str, Array]:
