@@ -1,4 +1,4 @@
-"""Running under a cap on address space, as ``ulimit -v`` and many batch systems set it."""
+"""Running in little memory, or under a cap on address space, as ``ulimit -v`` and many batch systems set it."""
 
 import ctypes
 import os
@@ -25,6 +25,13 @@ def reserve_little() -> None:
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
         with suppress(AttributeError):  # another C library
             ctypes.CDLL(None).mallopt(_MOST_ARENAS, 1)
+
+
+def release_unused() -> None:
+    """The C library keeps freed memory that lies between small arrays, where no large array can use it."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def require_free(megabytes: int) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import day_number, iso_dates
 from bayes_heat.data.climate_runs import ClimateRuns
 from bayes_heat.data.covariates import Covariates
@@ -126,7 +127,7 @@ def _record(group: xr.Dataset) -> Record:
     account |= {"notes": tuple(account["notes"]), "set_aside": tuple(SetAside(*row) for row in account["set_aside"])}
     account["warnings"] = tuple(account.get("warnings", ()))
     readings = {
-        name: Readings(*(group[name + suffix].to_numpy() for suffix in ("", "_step", "_origin")))
+        name: Readings(group[name].to_numpy(), _compact(group[f"{name}_step"]), _compact(group[f"{name}_origin"]))
         for name in described["variables"]
     }
     year, month, day = map(int, described["first_date"].split("-"))
@@ -139,6 +140,12 @@ def _record(group: xr.Dataset) -> Record:
     humidity = Humidity(measures, from_hours, tuple(described.get("humidity_problems", ())))
     place = described.get("lat"), described.get("lon")
     return Record(first_day, calendar, readings, Account(**account), *place, humidity)
+
+
+def _compact(by_day: xr.DataArray) -> Array:
+    """Most records are rounded alike on all days, and a region holds hundreds of them."""
+    values = by_day.to_numpy()
+    return np.broadcast_to(values[0], values.shape) if (values == values[0]).all() else values
 
 
 def _units(humidity: str) -> str:

@@ -71,7 +71,7 @@ def read_saved(path: str | os.PathLike[str]) -> Saved:
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Check the path.")
     try:
-        tree = xr.load_datatree(for_netcdf(path), engine="netcdf4", decode_times=False)
+        tree = _whole_tree(path)
     except (OSError, ValueError, RuntimeError):
         raise InputError(
             f"{path} is damaged, or is no netCDF file. Give the fit.nc of a run; bh.read_model opens model files."
@@ -106,6 +106,18 @@ def read_saved(path: str | os.PathLike[str]) -> Saved:
         priors={name: Prior.parse(text) for name, text in attribute("priors", {}).items()},
         versions=attribute("versions", {}),
     )
+
+
+def _whole_tree(path: str | os.PathLike[str]) -> xr.DataTree:
+    """Each variable is read once. netCDF's cache would keep a second copy of it, which doubles a large region."""
+    import netCDF4
+
+    usual_cache = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(0)
+    try:
+        return xr.load_datatree(for_netcdf(path), engine="netcdf4", decode_times=False)
+    finally:
+        netCDF4.set_chunk_cache(*usual_cache)
 
 
 def _step_warning(saved: str | dict[str, Any]) -> Message:
