@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_heat.answers.simulator import Simulator
+from bayes_heat.base.cf import following_cf
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import time_index
@@ -14,6 +15,7 @@ from bayes_heat.inference.posterior import Posterior, spells_of
 from bayes_heat.simulation.engine import Reader
 
 _MOST_VALUES = 50_000_000
+_OF_A_DAY = {"tmax": "maximum", "tmin": "minimum", "tmean": "mean"}
 
 
 def daily_series(simulator: Simulator, paths: int) -> xr.Dataset:
@@ -48,10 +50,23 @@ def as_series(simulator: Simulator, values: Array) -> xr.Dataset:
     days = np.concatenate([member.dates for member in climates.members])
     coords = {"path": np.arange(paths), "time": time_index(days, data.record.calendar).rename("time")}
     variables = {
-        name: (("path", "time"), table.T, {"units": "degC"}) for name, table in zip(names, values, strict=True)
+        name: (("path", "time"), table.T, _attributes(name)) for name, table in zip(names, values, strict=True)
     }
     about = {"site": data.record.name, "scenario": climates.scenarios[-1], "random_seed": climates.noise.seed}
-    return xr.Dataset(variables, coords, about)
+    series = xr.Dataset(variables, coords, about)
+    series["path"].attrs |= {"standard_name": "realization", "long_name": "Simulated path", "units": "1"}
+    series["time"].attrs |= {"standard_name": "time", "axis": "T"}
+    series["time"].encoding["dtype"] = "int32"
+    return following_cf(series, "Simulated daily temperatures")
+
+
+def _attributes(variable: str) -> dict[str, str]:
+    """An index of humid heat is no air temperature."""
+    if variable not in _OF_A_DAY:
+        return {"units": "degC", "long_name": f"Simulated daily {variable}"}
+    method = _OF_A_DAY[variable]
+    names = {"standard_name": "air_temperature", "long_name": f"Simulated daily {method} of the air's temperature"}
+    return {"units": "degC", **names, "cell_methods": f"time: {method}"}
 
 
 def series_table(series: xr.Dataset) -> pd.DataFrame:

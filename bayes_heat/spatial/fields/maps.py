@@ -11,12 +11,14 @@ import numpy as np
 import xarray as xr
 
 from bayes_heat.answers.levels import checked_periods
+from bayes_heat.base.cf import LATITUDE, LONGITUDE, following_cf
 from bayes_heat.base.display import Described, Facts, counted
 from bayes_heat.base.errors import InputError, unknown
 from bayes_heat.base.intervals import interval
-from bayes_heat.base.messages import Message, difference, temperature
+from bayes_heat.base.messages import Message, difference, option, temperature
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import iso_dates
+from bayes_heat.data.readers.gridded.cf import coordinate, is_projected
 from bayes_heat.data.sphere import unit_vectors
 from bayes_heat.distributions import gev, gp
 from bayes_heat.events.field_extremes import FieldExtremes
@@ -33,6 +35,11 @@ DEFAULT_MAP = "return_level"
 FLAG_PROBABILITY = 0.95  # a site is flagged if its slope has one sign with more than this probability
 _FIT_DRAWS = 100  # for the test of fit; they give its p to within about 0.05
 _NEARLY_COMPLETE = 0.8  # the default reference site has at least this share of the longest record
+_NO_TREND = Message(
+    "This fit has no trend, so it says nothing of change. If these years have warmed, today's levels are higher. "
+    "To map the change, add {}.",
+    option("trend", "gmst"),
+)
 _PARAMETER_LABELS = {"location": ("Location", "degC"), "scale": ("Scale", "K"), "shape": ("Shape", "1")}
 
 
@@ -40,7 +47,8 @@ _PARAMETER_LABELS = {"location": ("Location", "degC"), "scale": ("Scale", "K"), 
 class Maps(Described):
     """Each map on the input's coordinates, most with ``quantile`` (0.05, 0.5, 0.95).
 
-    Parameters are at average time covariates; levels and bounds are in the climate of the last fitted season.
+    Parameters are at average time covariates; levels and bounds are in the climate of the last fitted season or,
+    with no trend, in the average climate of the fitted seasons.
     """
 
     _dataset: xr.Dataset
@@ -136,6 +144,7 @@ class _MapMaker:
                 quantiles = np.where(self.is_fitted, list(interval(values).values()), np.nan)
                 with_quantiles[name] = field.on_map(quantiles, quantile=QUANTILES).assign_attrs(labels)
         dataset = xr.Dataset(with_quantiles | plain, attrs=self._attributes())
+        dataset = following_cf(_with_described_axes(dataset), f"Pooled extremes of {field.variable}")
         lat, lon = field.on_map(field.sites["lat"]), field.on_map(field.sites["lon"])
         return Maps(dataset, lat, lon, findings, self.fit.warnings)
 
@@ -151,16 +160,22 @@ class _MapMaker:
 
     def findings(self) -> list[str]:
         fit, is_fitted = self.fit, self.is_fitted
-        findings = [_level_finding(self._return_levels[:, is_fitted], self.period, self.data.years[-1])]
+        findings = [_level_finding(self._return_levels[:, is_fitted], self.period, self._climate_in_words)]
         if self.event is not None:
-            findings.append(_event_finding(self._event_periods[:, is_fitted], self.event))
+            climate = "that year's climate" if slopes_of(fit.draws) else self._climate_in_words
+            findings.append(_event_finding(self._event_periods[:, is_fitted], self.event, climate))
         for index, (name, draws) in enumerate(slopes_of(fit.draws).items()):
             parameter, term = name.split(":", 1)
             significance = field_significance(
                 self.data, fit._plan.trend_columns, index, np.flatnonzero(is_fitted), FLAG_PROBABILITY, fit.random_seed
             )
             findings.append(_trend_finding((draws > 0).mean(axis=0)[is_fitted], parameter, term, significance))
-        return findings
+        return findings if slopes_of(fit.draws) else [*findings, _NO_TREND]
+
+    @property
+    def _climate_in_words(self) -> str:
+        first, last = self.data.years[[0, -1]]
+        return f"the climate of {last}" if slopes_of(self.fit.draws) else f"the average climate of {first}-{last}"
 
     def _data_recipes(self) -> dict[str, _Recipe]:
         against = f"against the site {self.data.field.labels[self.reference_site]}"
@@ -178,7 +193,7 @@ class _MapMaker:
 
     def _tail_recipes(self) -> dict[str, _Recipe]:
         fit = self.fit
-        level_label = f"Level passed once in {self.period:g} seasons, as of {self.data.years[-1]}"
+        level_label = f"Level passed once in {self.period:g} seasons, in {self._climate_in_words}"
         fit_label = "Predictive p, small where the fit is poor: Cramér-von Mises statistic"
         recipes = {
             "upper_bound": _Recipe("Upper bound", "degC", lambda: self._last_tails.upper_bound()),
@@ -257,8 +272,6 @@ class _MapMaker:
     def _attributes(self) -> dict[str, Any]:
         fit, data, field = self.fit, self.data, self.data.field
         return {
-            "Conventions": "CF-1.8",
-            "title": f"Pooled extremes of {field.variable}",
             "source": field.name,
             "events": data.description,
             "model": json.dumps(fit.model.to_dict()),
@@ -269,6 +282,17 @@ class _MapMaker:
             "reference_site": field.labels[self.reference_site],
             "warnings": json.dumps(fit.warnings),
         }
+
+
+def _with_described_axes(dataset: xr.Dataset) -> xr.Dataset:
+    """The input's coordinates may lack their units."""
+    described = {"quantile": {"long_name": "Quantile of the posterior", "units": "1"}}
+    for kind, attributes in (("latitude", LATITUDE), ("longitude", LONGITUDE)):
+        axis = coordinate(dataset, kind, None)
+        if axis is not None and not is_projected(axis):
+            described[str(axis.name)] = attributes
+    present = described.keys() & dataset.coords.keys()
+    return dataset.assign_coords({name: dataset[name].assign_attrs(described[name]) for name in present})
 
 
 def event_times(data: FieldExtremes, event: str) -> Array:
@@ -317,13 +341,13 @@ def chosen_site(data: FieldExtremes, near: tuple[float, float] | None) -> int:
     return int(np.where(exposure >= _NEARLY_COMPLETE * exposure.max(), centrality, -np.inf).argmax())
 
 
-def _level_finding(levels: Array, period: float, year: int) -> str:
+def _level_finding(levels: Array, period: float, climate: str) -> str:
     band = interval(levels)
     return Message(
-        "The level passed once in {:g} seasons, in the climate of {}, runs from {} to {} over {:,} sites. Its 90% "
+        "The level passed once in {:g} seasons, in {}, runs from {} to {} over {:,} sites. Its 90% "
         "interval is typically {} wide.",
         period,
-        year,
+        climate,
         temperature(band["q50"].min(), with_unit=False),
         temperature(band["q50"].max()),
         levels.shape[1],
@@ -331,11 +355,11 @@ def _level_finding(levels: Array, period: float, year: int) -> str:
     )
 
 
-def _event_finding(periods: Array, event: str) -> str:
+def _event_finding(periods: Array, event: str, climate: str) -> str:
     median = np.median(periods, axis=0)
     return (
-        f"{event} passed the threshold at {(~np.isnan(median)).sum():,} of {len(median):,} sites. In that year's "
-        f"climate it was rarer than once in 10 seasons at {(median > 10).sum():,}, and than once in 100 at "
+        f"{event} passed the threshold at {(~np.isnan(median)).sum():,} of {len(median):,} sites. In {climate} "
+        f"it was rarer than once in 10 seasons at {(median > 10).sum():,}, and than once in 100 at "
         f"{(median > 100).sum():,}."
     )
 
