@@ -1,7 +1,7 @@
 """The records of many sites."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,8 @@ class Sites(Described, Mapping[str, Record]):
         One row for each site: ``lat``, ``lon`` and any other number that describes it.
     failures
         For each site that could not be read, the reason.
+    levels
+        The level of a heat wave at each site that has one in the column ``above`` of the table of sites.
     """
 
     name: str
@@ -31,6 +33,7 @@ class Sites(Described, Mapping[str, Record]):
     failures: Mapping[str, str]
     is_grid: bool = False
     notes: tuple[str, ...] = ()
+    levels: Mapping[str, str] = field(default_factory=dict)
 
     def __getitem__(self, site: str) -> Record:
         return self.records[site]

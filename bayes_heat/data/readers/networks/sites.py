@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_heat.base.errors import InputError, listed
+from bayes_heat.base.units import recognise_units
 from bayes_heat.data.readers.assemble import assemble
 from bayes_heat.data.readers.files import File, Unpacker, files_in
 from bayes_heat.data.readers.formats import read_file
@@ -97,7 +98,8 @@ def read_sites(data: SitesSource, *, site_table: Any = None, **options: Any) -> 
         a folder or pattern of files; or a list or dict of any of these, or of records. Files of one station that do not
         overlap, such as one for each year, are joined.
     site_table
-        A file or DataFrame with a row for each site: its name, and ``lat``, ``lon`` or other numbers.
+        A file or DataFrame with a row for each site: its name, and ``lat``, ``lon`` or other numbers. A column
+        ``above`` gives each site its own level of a heat wave, such as ``35``, ``95F`` or ``p95``.
     **options
         Those of :func:`read`, for every site.
 
@@ -280,7 +282,7 @@ def _require_temperatures(raw: RawRecord) -> None:
 
 def _with_site_table(sites: Sites, given: Any) -> Sites:
     """The table's places and numbers come before those of the records."""
-    table = _site_table(given)
+    table, levels = _site_table(given)
     by_key = {plain_id(str(site)): site for site in table.index}
     rows = {}
     for site, record in sites.items():
@@ -294,15 +296,23 @@ def _with_site_table(sites: Sites, given: Any) -> Sites:
     table = table.loc[list(rows.values())].set_axis(list(rows))
     placed = {site: read(sites[site], **row) for site, row in table[["lat", "lon"]].dropna().to_dict("index").items()}
     unnamed = [site for site in sites if site not in rows]
+    levels = {site: levels[row] for site, row in rows.items() if row in levels}
+    notes = list(sites.notes)
+    if unnamed:
+        notes.append(f"The table of sites has no row for {listed(unnamed)}.")
+    if levels and (lacking := [site for site in sites if site not in levels]):
+        notes.append(f"The column above has no level for {listed(lacking)}, so the common wave holds there.")
     return replace(
         sites,
         records={**sites.records, **placed},
         table=table.combine_first(sites.table).reindex(sites.table.index),
-        notes=(*sites.notes, *([f"The table of sites has no row for {listed(unnamed)}."] if unnamed else [])),
+        notes=tuple(notes),
+        levels=levels or sites.levels,
     )
 
 
-def _site_table(given: Any) -> pd.DataFrame:
+def _site_table(given: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
+    """Its numbers, and the level of a wave in each row that has one."""
     if isinstance(given, str | os.PathLike):
         given = plain_table(
             given, lambda row: bool(roles_of(row).keys() & _NAMING_ROLES), "a column named site or station"
@@ -316,8 +326,23 @@ def _site_table(given: Any) -> pd.DataFrame:
     if table.index.has_duplicates:
         raise InputError(f"The table of sites has '{table.index[table.index.duplicated()][0]}' twice. Keep one row.")
     found = row_places(table, {role: roles[role] for role in ("lat", "lon") if role in roles}, labels)
+    levels: dict[Any, str] = {}
     for place, label in enumerate(labels):
         if place not in (key, roles.get("lat"), roles.get("lon")):
             numbers = parse_numbers(table[place])
             found = found if numbers.unreadable.all() else found.assign(**{label: numbers.values})
-    return found
+            levels |= _wave_levels(label, table[place])
+    return found, levels
+
+
+def _wave_levels(label: str, column: pd.Series) -> dict[Any, str]:
+    """If this is the column ``above``. Its label may name the unit of the cells that are bare numbers."""
+    name = label.strip().lower()
+    units = recognise_units(name.removeprefix("above"))
+    if name != "above" and not (name.startswith("above") and units):
+        return {}
+    numbers = parse_numbers(column)
+    is_filled = numbers.unreadable | ~np.isnan(numbers.values)
+    cells = column[is_filled].astype("str").str.strip().str.replace(",", ".")
+    is_bare = cells.str.fullmatch(r"[-+]?[\d.]+")
+    return cells.mask(is_bare, cells + (units or "")).to_dict()

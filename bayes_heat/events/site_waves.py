@@ -1,0 +1,62 @@
+"""The definition of a heat wave at each of many sites."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+from bayes_heat.base.errors import InputError, listed, unknown
+from bayes_heat.data.sites import Sites
+from bayes_heat.events.wave import NAMED_WAVES, Wave
+
+type Waves = Mapping[str, Wave]  # by site
+type WaveSource = Wave | str | Mapping[str, Wave | str | float] | None
+
+
+def waves_by_site(wave: WaveSource, sites: Sites) -> dict[str, Wave]:
+    """A level in the table of sites takes the place of the level of a common wave."""
+    common = Wave() if isinstance(wave, Mapping) else Wave.parse(wave or Wave())
+    waves = dict.fromkeys(sites, common)
+    for site, level in sites.levels.items():
+        with _naming(site):
+            waves[site] = replace(common, above=level)
+    return with_own_waves(waves, wave, sites) if isinstance(wave, Mapping) else waves
+
+
+def has_own_waves(wave: WaveSource, sites: Sites) -> bool:
+    return isinstance(wave, Mapping) or bool(sites.levels)
+
+
+def with_own_waves(usual: Waves, own: Mapping[str, Wave | str | float], sites: Sites) -> dict[str, Wave]:
+    """Each site's ``own`` entry is a whole wave, or only a level for its usual one."""
+    own = {str(site): entry for site, entry in own.items()}
+    for site in own.keys() - {*sites.table.index, *sites.failures}:
+        raise unknown("site of the wave", site, usual)
+    if lacking := [site for site in usual if site not in own]:
+        raise InputError(f"The wave has no entry for {listed(lacking, 5)}. Give each site its own wave or level.")
+    waves = {}
+    for site, wave in usual.items():
+        with _naming(site):
+            waves[site] = _own_wave(wave, own[site])
+    return waves
+
+
+def with_level_of(wave: Wave, other: Wave) -> Wave:
+    """Unless it has a level itself."""
+    return wave if wave.level is not None else replace(wave, above=other.above, below=other.below)
+
+
+@contextmanager
+def _naming(site: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"The wave of {site} cannot be used. {error}") from None
+
+
+def _own_wave(usual: Wave, entry: Wave | str | float) -> Wave:
+    if isinstance(entry, Wave):
+        return with_level_of(entry, usual)
+    text = str(entry).strip()
+    if "=" in text or text.lower().replace("-", "_") in NAMED_WAVES:
+        return with_level_of(Wave.parse(text), usual)
+    return replace(usual, below=text) if usual.tail.is_cold else replace(usual, above=text)
