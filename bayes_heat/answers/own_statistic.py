@@ -1,17 +1,18 @@
 """A statistic that a user writes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from bayes_heat.base.errors import InputError
+from bayes_heat.base.errors import InputError, listed
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import time_index
 from bayes_heat.events.days import Days
 
 _CURE = "Reduce over day and keep the other dimensions, like days.tmax.max('day')."
+_CURE_IN_A_REGION = "Reduce over day and site, like days.tmax.max('day').weighted(days.weight).mean('site')."
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Statistic:
     function
         Takes an ``xarray.Dataset`` of many seasons in °C: ``tmax`` or whichever variable was fitted, and ``tmin`` and
         ``tmean`` if nights were. The dimension ``day`` holds the dates. It returns a DataArray without that dimension.
-        Missing days of the record are NaN.
+        Missing days of the record are NaN. For a region there is also the dimension ``site``, with each site's share of
+        the region as ``weight``, and the function reduces over both.
     units
         For tables and plots.
 
@@ -49,18 +51,23 @@ class Statistic:
             raise InputError("A Statistic takes a name and then a function, like Statistic('mean', my_function).")
 
 
-def read_own(statistic: Statistic, variables: Sequence[str], days: Days) -> Array:
+def as_dataset(celsius: Mapping[str, Array], dims: tuple[str, ...], days: Days) -> xr.Dataset:
+    """What a user's function is given, from the temperatures of each variable on these days."""
+    dates = time_index(days.dates, days.calendar)
+    variables = {name: (dims, values, {"units": "degC"}) for name, values in celsius.items()}
+    return xr.Dataset(variables, {"day": ("day", dates), "date": ("day", dates)})
+
+
+def read_own(statistic: Statistic, seasons: xr.Dataset) -> Array:
     """By season."""
-    dates, count = time_index(days.dates, days.calendar), len(days.by_season)
-    tables = {
-        name: (("season", "day"), days.of(name).celsius.reshape(count, -1), {"units": "degC"}) for name in variables
-    }
+    count = seasons.sizes["season"]
+    cure = _CURE_IN_A_REGION if "site" in seasons.dims else _CURE
     try:
-        found = statistic.function(xr.Dataset(tables, {"day": ("day", dates), "date": ("day", dates)}))
+        found = statistic.function(seasons)
     except (AttributeError, KeyError, ValueError, TypeError, IndexError) as error:
         raise InputError(
-            f"The function of '{statistic.name}' failed: {error}. It is given {', '.join(variables)}, with "
-            f"the dimensions season and day. {_CURE}"
+            f"The function of '{statistic.name}' failed: {error}. It is given {listed(seasons.data_vars)}, with "
+            f"the dimensions {' and '.join(map(str, seasons.dims))}. {cure}"
         ) from error
     if isinstance(found, xr.Dataset) and len(found) == 1:
         (found,) = found.values()
@@ -68,7 +75,7 @@ def read_own(statistic: Statistic, variables: Sequence[str], days: Days) -> Arra
         shape = dict(found.sizes) if hasattr(found, "sizes") else np.shape(found)
         raise InputError(
             f"The function of '{statistic.name}' must give one number for each season, but gave a "
-            f"{type(found).__name__} of the shape {shape}. {_CURE}"
+            f"{type(found).__name__} of the shape {shape}. {cure}"
         )
     if np.asarray(found).dtype.kind not in "biuf":
         raise InputError(f"The function of '{statistic.name}' must give numbers, not {np.asarray(found).dtype}.")

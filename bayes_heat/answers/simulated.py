@@ -42,6 +42,11 @@ class Size(NamedTuple):
         """Large enough for the level that comes once in so many seasons."""
         return self._replace(replicates=max(self.replicates, math.ceil(_PASSINGS * period / self.draws)))
 
+    @property
+    def longest_period(self) -> int:
+        """That it is large enough for."""
+        return self.seasons // _PASSINGS
+
     def shared_by(self, years: int) -> "Size":
         """For each year of a span. All long spans get the same, so they agree in the years that they share."""
         least = min(self.replicates, USUAL.replicates) // _MOST_YEARS_SHARING

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from bayes_heat.answers.own_statistic import Statistic, read_own
+from bayes_heat.answers.own_statistic import Statistic, as_dataset, read_own
 from bayes_heat.base.display import counted
 from bayes_heat.base.errors import InputError, unknown
 from bayes_heat.base.messages import ALL_TOPICS, Message, Topic, level_in_words, option
@@ -63,6 +63,10 @@ class Measure:
     @property
     def is_temperature(self) -> bool:
         return self.units == "°C"
+
+    def within(self, cut: Callable[[Days], Days]) -> Self:
+        """Of those days of each season that ``cut`` keeps."""
+        return replace(self, read=lambda days: self.read(days.remembered(cut)))
 
     def as_recorded(self, oriented: Array) -> Array:
         """The nearest value that the record could hold."""
@@ -160,6 +164,7 @@ STATISTICS = {
     "widespread_days": Row("Days of widespread heat", "days"),
     "longest_widespread": Row("Longest run of widespread heat", "days"),
     "largest_extent": Row("Largest extent of heat", "share of the region"),
+    "sites_hit": Row("Sites hit by a heat wave", "sites"),
 }
 
 
@@ -259,7 +264,8 @@ class Definitions:
             tail = self.data.tail if name.units == "°C" else Tail.UPPER  # in cold spells, the rare ones are low
 
             def read(days: Days) -> Array:
-                return tail.oriented(read_own(name, variables, days))
+                celsius = {variable: days.of(variable).celsius.reshape(days.by_season.shape) for variable in variables}
+                return tail.oriented(read_own(name, as_dataset(celsius, ("season", "day"), days)))
 
             return Measure(name.name, read, name.units, name.name, variables=variables, tail=tail)
         by_name = {statistic.name: statistic for statistic in self.statistics}

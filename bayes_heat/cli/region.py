@@ -39,7 +39,7 @@ def region(
     from bayes_heat.jobs.region import analyse_region
     from bayes_heat.report.outputs import check_folder
     from bayes_heat.report.region import definition
-    from bayes_heat.spatial.region.region import checked_share
+    from bayes_heat.spatial.region.region_days import checked_share
 
     check_folder(out)
     checked_share(share)

@@ -3,10 +3,11 @@
 import os
 
 from bayes_heat.base.errors import warn
+from bayes_heat.base.memory import release_unused
 from bayes_heat.events.wave import Wave
 from bayes_heat.fit import Fit
 from bayes_heat.inference.posterior import restored
-from bayes_heat.inference.saving import read_saved
+from bayes_heat.inference.saving import Saved, read_saved
 from bayes_heat.spatial.fields.field_fit import FieldFit
 from bayes_heat.spatial.fields.pooled_gp import PooledGP
 from bayes_heat.spatial.fields.storage import field_fit_parts
@@ -27,7 +28,12 @@ def load(path: str | os.PathLike[str]) -> Fit | RegionFit | FieldFit:
     Fit, RegionFit or FieldFit
         As it was saved.
     """
-    saved = read_saved(path)
+    fit = _restored(read_saved(path))
+    release_unused()
+    return fit
+
+
+def _restored(saved: Saved) -> Fit | RegionFit | FieldFit:
     model, groups = saved.model, saved.groups
     if isinstance(model, PooledGP):
         field_fit = FieldFit(*field_fit_parts(model, groups, saved.seed))
@@ -36,8 +42,10 @@ def load(path: str | os.PathLike[str]) -> Fit | RegionFit | FieldFit:
     if REGION in groups:
         region, dependence, fits, sites, warnings = region_parts(model, groups)
         warn(warnings)
-        wave = Wave(**saved.run_options["wave"])
-        return RegionFit(region, dependence, fits, sites, wave, saved.seed, warnings, saved.run_options)
+        options = dict(saved.run_options)
+        own_waves = {site: Wave(**wave) for site, wave in options.pop("own_waves", {}).items()}
+        wave = Wave(**options["wave"])
+        return RegionFit(region, dependence, fits, sites, wave, saved.seed, warnings, own_waves, options)
     fit = restored(Fit, saved)
     warn(fit.diagnostics.warnings)
     return fit

@@ -28,7 +28,7 @@ from bayes_heat.simulation.drivers import check_scenarios
 from bayes_heat.simulation.now import year_called_now
 from bayes_heat.spatial.region.events import RegionalWave
 from bayes_heat.spatial.region.fitting import fit_region
-from bayes_heat.spatial.region.region import checked_share
+from bayes_heat.spatial.region.region_days import checked_share
 from bayes_heat.spatial.region.region_fit import RegionFit, with_region_options
 from bayes_heat.spatial.region.region_seasons import samples_by_year
 from bayes_heat.trends.detection import Trends

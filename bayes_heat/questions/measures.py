@@ -64,9 +64,6 @@ class Window:
     def cut(self, days: Days) -> Days:
         return days.only(self.holds(days.dates, days.calendar))
 
-    def applied_to(self, measure: Measure) -> Measure:
-        return replace(measure, read=lambda days: measure.read(days.remembered(self.cut)))
-
 
 def hottest_day_of_window(measure: Measure, lowest_known: float) -> tuple[Measure, list[Caution]]:
     """A window often has no hot day, so its hottest day needs the cool ones. Some models do not make them."""

@@ -93,8 +93,8 @@ def _statistics(question: Question, place: Place, window: Window | None) -> tupl
         raise InputError("Two of the statistics have the same name. Give each its own.")
     if window is None:  # a window's ends are the user's own, so waves that they cut need no warning
         return statistics, cautions + place.season_cautions(statistics)
-    cautions = [caution._replace(measure=window.applied_to(caution.measure)) for caution in cautions]
-    return [window.applied_to(statistic) for statistic in statistics], cautions
+    cautions = [caution._replace(measure=caution.measure.within(window.cut)) for caution in cautions]
+    return [statistic.within(window.cut) for statistic in statistics], cautions
 
 
 def _targets(

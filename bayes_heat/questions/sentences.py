@@ -13,7 +13,16 @@ from bayes_heat.base.display import two_digits
 from bayes_heat.base.messages import shown
 from bayes_heat.data.tail import Tail
 
-_COUNTS = {"hot_days", "spells", "waves", "wave_days", "wave_hot_days", "tropical_nights", "widespread_days"}
+_COUNTS = {
+    "hot_days",
+    "spells",
+    "waves",
+    "wave_days",
+    "wave_hot_days",
+    "tropical_nights",
+    "widespread_days",
+    "sites_hit",
+}
 _OTHER_SUBJECTS = {"season_mean": "the season's mean", "impact": "the impact", "payout": "the payout"}
 _ONLY_FOR_CONTEXT = ["observed", "mean", "season"]
 _MOST_DIGITS = 3

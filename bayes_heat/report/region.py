@@ -11,8 +11,6 @@ from bayes_heat.base.display import counted, place_name
 from bayes_heat.base.messages import Message, shown, temperature
 from bayes_heat.base.units import show
 from bayes_heat.data.warming import observed_warming
-from bayes_heat.events.observed_waves import detector_for
-from bayes_heat.inference.posterior import spells_of
 from bayes_heat.report.chance_finder import chance_in_words
 from bayes_heat.report.common import ONE_GENERATOR, check_grid, repeat_section, trend_section
 from bayes_heat.report.outputs import Contents, csv_text, json_text
@@ -22,6 +20,7 @@ from bayes_heat.report.pictures import picture
 from bayes_heat.report.station_files import BAND_COLUMNS
 from bayes_heat.spatial.region.events import WINDOW
 from bayes_heat.spatial.region.plots import plot_sites
+from bayes_heat.spatial.region.region_fit import wave_in_words
 
 if TYPE_CHECKING:
     from bayes_heat.jobs.region import RegionAnalysis
@@ -107,9 +106,7 @@ def _answers(analysis: "RegionAnalysis") -> Answers:
 def definition(analysis: "RegionAnalysis") -> str:
     fit = analysis.fit
     first = next(iter(fit.fits.values()))
-    wave = detector_for(fit.wave, spells_of(first)).describe()
-    if fit.sites["wave"].nunique() > 1:
-        wave = f"defined by each site's own level; at {fit.sites['site'].iloc[0]} it is " + wave
+    wave = wave_in_words(fit)
     return (
         f"{counted(len(fit.fits), 'site')}, {first.data.season.in_words()}. Heat is widespread on a day when a heat "
         f"wave covers at least {analysis.share:.0%} of the {fit.weighted_by}. A heat wave is {shown(wave)}."

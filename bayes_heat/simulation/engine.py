@@ -1,7 +1,7 @@
 """From a posterior to days, in blocks. Each block has its own random stream, so threads cannot change a result."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -37,10 +37,16 @@ _MOST_WAITING_SEASONS = 4_000_000  # whose statistics may wait while a block is 
 type Reader = Callable[[Days], Array]
 
 
-class _Block(NamedTuple):
+class Block(NamedTuple):
+    """The seasons that are made at once."""
+
     generator: Generator
     positions: Array  # among the engine's draws
     replicates: range
+
+    def first_season(self, draws: int) -> int:
+        """A number that no other block of so many draws has, for its random stream."""
+        return int(self.positions[0]) + draws * self.replicates.start
 
 
 def require_room(seasons: int, numbers_each: int = 1) -> None:
@@ -95,13 +101,8 @@ class Engine:
             def block_by_block(member: Member, each: Callable[..., Iterable[Array]] = map) -> T:
                 return finished(each(lambda block: read(self._days(member, block, noise)), self._blocks))
 
-            def through_all_climates(block: _Block) -> list[Array]:
-                own = noise.kept() if shares_noise else noise
-                found, before = [], None
-                for member in members:
-                    before = self._days(member, block, own, before)
-                    found.append(read(before))
-                return found
+            def through_all_climates(block: Block) -> list[Array]:
+                return [read(days) for days in self.days_by_climate(block, noise)]
 
             if is_block_first:
                 return [finished(found) for found in zip(*pool.map(through_all_climates, self._blocks), strict=True)]
@@ -109,19 +110,24 @@ class Engine:
                 return [block_by_block(member, pool.map) for member in members]
             return list((map if threads == 1 else pool.map)(block_by_block, members))
 
+    def days_by_climate(self, block: Block, noise: Noise) -> Iterator[Days]:
+        """One block, in each climate in turn."""
+        if self.same_weather and len(self.climates) > 1:
+            noise = noise.kept()
+        days = None
+        for member in self.climates.members:
+            days = self._days(member, block, noise, before=days)
+            yield days
+
     @cached_property
-    def _blocks(self) -> list[_Block]:
+    def _blocks(self) -> list[Block]:
         """The generators take turns, so that any stretch of the draws holds each one's share."""
-        most_seasons = draws_in_a_block(self.climates.longest_season, 1)
-        size = draws_in_a_block(self.climates.longest_season, self.replicates)
+        most_seasons = seasons_in_a_block(self.climates.longest_season)
         owners = owner_of_each_draw(self.generators, len(self.draws))
-        owned = [(generator, np.flatnonzero(owners == number)) for number, generator in enumerate(self.generators)]
-        return [
-            _Block(generator, own[start : start + size], range(self.replicates)[first : first + most_seasons])
-            for generator, own in owned
-            for start in range(0, len(own), size)
-            for first in range(0, self.replicates, most_seasons)
-        ]
+        blocks = []
+        for number, generator in enumerate(self.generators):
+            blocks += split_into_blocks(generator, np.flatnonzero(owners == number), self.replicates, most_seasons)
+        return blocks
 
     def _joined(self, by_block: Iterable[Array]) -> Array:
         joined = np.empty(0)
@@ -132,11 +138,10 @@ class Engine:
             joined[..., block.positions, replicates] = found.reshape(*found.shape[:-1], len(block.positions), -1)
         return joined
 
-    def _days(self, member: Member, block: _Block, noise: Noise, before: Days | None = None) -> Days:
+    def _days(self, member: Member, block: Block, noise: Noise, before: Days | None = None) -> Days:
         drivers, generator, chosen = member.drivers, block.generator, self.draws[block.positions]
         shape = (len(chosen), len(block.replicates), len(member.dates))
-        first_season = int(block.positions[0]) + len(self.draws) * block.replicates.start
-        noise = noise.block(first_season, shape, None if self.same_weather else member.year)
+        noise = noise.block(block.first_season(len(self.draws)), shape, None if self.same_weather else member.year)
         covariates, weights = drivers.in_seasons(
             member.place, Draws(chosen, block.positions), noise, self._used_covariates
         )
@@ -170,9 +175,19 @@ class Engine:
         return {name for component in self.fit.model.components for name in component.covariates}
 
 
-def draws_in_a_block(season_length: int, replicates: int) -> int:
+def seasons_in_a_block(season_length: int) -> int:
     """The same for all seasons of a kind, so that a leap day cannot change the random numbers."""
-    return max(_BLOCK_DAYS // (366 if season_length > 200 else 122) // replicates, 1)
+    return _BLOCK_DAYS // (366 if season_length > 200 else 122)
+
+
+def split_into_blocks(generator: Generator, positions: Array, replicates: int, most_seasons: int) -> list[Block]:
+    """Each has whole draws, unless one draw alone has too many seasons."""
+    draws = max(most_seasons // replicates, 1)
+    return [
+        Block(generator, positions[start : start + draws], range(replicates)[first : first + most_seasons])
+        for start in range(0, len(positions), draws)
+        for first in range(0, replicates, most_seasons)
+    ]
 
 
 def curve_ranks(positions: Array) -> Array:

@@ -1,61 +1,80 @@
 """A region as the source of simulated seasons, and as what a question is put to."""
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from bayes_heat.answers.own_statistic import Statistic
+from bayes_heat.answers.own_statistic import Statistic, as_dataset, read_own
 from bayes_heat.answers.samples import Samples
 from bayes_heat.answers.simulated import Simulated, Size
-from bayes_heat.answers.statistics import STATISTICS, Measure, checked_number
+from bayes_heat.answers.statistics import STATISTICS, Definitions, Measure
 from bayes_heat.base.errors import InputError, unknown
 from bayes_heat.base.messages import Message
 from bayes_heat.base.types import Array
 from bayes_heat.data.curve import Curve
+from bayes_heat.data.season import MOST_MISSING
 from bayes_heat.data.tail import Tail
 from bayes_heat.events.days import Days
+from bayes_heat.generators.needs import makes_nights
 from bayes_heat.generators.noise import Noise
 from bayes_heat.inference.posterior import Posterior
-from bayes_heat.questions.measures import Caution, Window
+from bayes_heat.questions.measures import Caution, Window, impact_of
 from bayes_heat.simulation.climates import Climates
 from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
-from bayes_heat.simulation.engine import curve_ranks
+from bayes_heat.simulation.engine import Block
 from bayes_heat.simulation.extrapolation import beyond_the_fit
 from bayes_heat.simulation.local import Tilt
-from bayes_heat.spatial.region.extent import Extent, Simulation
-from bayes_heat.spatial.region.region import Region, extent_statistics
+from bayes_heat.spatial.region.region import Region
+from bayes_heat.spatial.region.region_days import (
+    AVERAGES,
+    OF_EXTENT,
+    SITES_HIT,
+    RegionDays,
+    SiteReader,
+    extent_statistics,
+)
+from bayes_heat.spatial.region.simulation import Simulation
 
-_OF_EXTENT = ("widespread_days", "longest_widespread", "largest_extent")
-_AVERAGES = ("hot_days", "waves", "wave_days")
-_ONLY_REGIONAL = "A region answers for its own statistics: {}. For {}, ask one site's fit, such as fit.fits[site]."
-_USUAL_SIZE = Size(200, 100)
+USUAL_SIZE = Size(200, 100)
+_BUILT_IN = (*OF_EXTENT, *AVERAGES, SITES_HIT)
 _MOST_DAYS = 100_000_000  # at each site, in one climate
+_VALUES_AT_ONCE = 2_500_000  # that a user's function is given
 
 
 @dataclass(frozen=True, eq=False)
-class _RegionDays(Days):
-    """``values`` are the shares of the region in a wave. ``averages`` are by season, and of the whole of it."""
+class RegionMeasure(Measure):
+    """``read`` takes ``RegionDays``, in which it finds what its ``readers`` found at each site."""
 
-    averages: dict[str, Array] = field(default_factory=dict)
-    season_length: int = 0
+    readers: Mapping[str, SiteReader] = field(default_factory=dict)
+    keeps_days: bool = False  # the readers do, and not one number a season
 
+    @classmethod
+    def from_site_measure(cls, measure: Measure, **changes: Any) -> "RegionMeasure":
+        """With the name, the unit and the tail that it has at one site."""
+        return cls(**{item.name: getattr(measure, item.name) for item in fields(Measure)} | changes)
 
-type Simulate = Callable[[Request, Size, bool], Simulation]  # the last is whether each year has weather of its own
+    def within(self, cut: Callable[[Days], Days]) -> Self:
+        def read_within(read: SiteReader, site: str, days: Days) -> Array:
+            return read(site, days.remembered(cut))
+
+        readers = {name: partial(read_within, read) for name, read in self.readers.items()}
+        return replace(super().within(cut), readers=readers)
 
 
 @dataclass(frozen=True, eq=False)
 class RegionSimulator:
-    """The ``climates`` are those of the first site."""
+    """The ``climates`` are those of the first site. Each of them takes the place of the simulation's own request."""
 
-    region: Region
-    simulation: Simulate
+    simulation: Simulation
     climates: Climates
     warnings: list[str]
-    usual_size: Size = _USUAL_SIZE
+    usual_size: Size = USUAL_SIZE
 
     def take(self, places: Iterable[int]) -> "RegionSimulator":
         return replace(self, climates=self.climates.take(places))
@@ -71,100 +90,119 @@ class RegionSimulator:
         return self.warnings
 
     def samples(self, statistics: Sequence[Measure], size: Size, *, same_weather: bool = True) -> list[list[Samples]]:
-        if size.seasons * len(self.climates) * self.region.dates.shape[1] > _MOST_DAYS:
-            raise InputError("This needs more seasons than a region can simulate. Ask for a shorter period, or span.")
+        region = self.simulation.region
+        if size.seasons * len(self.climates) > _most_seasons(region):
+            raise InputError(
+                f"This needs more seasons than a region can simulate. Its longest period is "
+                f"{longest_period(region):,}. Ask for a shorter period, or span."
+            )
         found = []
         for drivers, members in itertools.groupby(self.climates.members, lambda member: member.drivers):
             request = replace(drivers.request, years=[member.year for member in members])
-            by_block, draws_done = [], 0
-            for block in self.simulation(request, size, not same_weather).blocks():
-                by_block.append(self._read(block, statistics, draws_done))
-                draws_done += by_block[-1].shape[2]
-            found += [[Samples(values[:, None]) for values in year] for year in np.concatenate(by_block, axis=2)]
+            simulation = replace(self.simulation, request=request, size=size, own_weather=not same_weather)
+            for year in _simulated(simulation, statistics):
+                found.append([Samples(values[:, None], one.tail) for one, values in zip(statistics, year, strict=True)])
         return found
 
-    def _read(self, block: Extent, statistics: Sequence[Measure], first_draw: int) -> Array:
-        """By (year, statistic, draw, replicate)."""
-        by_year = []
-        for member, shares, means in zip(block.climates.members, block.shares, block.means, strict=True):
-            days = _RegionDays(
-                shares,
-                ("draw", "replicate", "day"),
-                member.year,
-                member.dates,
-                self.region.first.record.calendar,
-                Tail.UPPER,
-                ranks=curve_ranks(first_draw + np.arange(len(shares))),
-                averages=dict(zip(block.names, means, strict=True)),
-                season_length=len(member.dates),
-            )
-            by_year.append([np.reshape(statistic.read(days), (len(shares), -1)) for statistic in statistics])
-        return np.array(by_year, dtype=float)
+
+def longest_period(region: Region) -> int:
+    """In seasons, for the climate of one year."""
+    return Size(USUAL_SIZE.draws, _most_seasons(region) // USUAL_SIZE.draws).longest_period
+
+
+def _most_seasons(region: Region) -> int:
+    return _MOST_DAYS // region.dates.shape[1]
+
+
+def _simulated(simulation: Simulation, statistics: Sequence[Measure]) -> Array:
+    """By (year, statistic, draw, replicate)."""
+    values = np.empty((len(simulation.years), len(statistics), *simulation.size))
+
+    def store(block: Block, by_year: list[RegionDays]) -> None:
+        seasons = np.ix_(block.positions, block.replicates)
+        for of_year, days in zip(values, by_year, strict=True):
+            for of_statistic, statistic in zip(of_year, statistics, strict=True):
+                of_statistic[seasons] = np.reshape(statistic.read(days), days.values.shape[:2])
+
+    measures = [statistic for statistic in statistics if isinstance(statistic, RegionMeasure)]
+    readers = {name: read for measure in measures for name, read in measure.readers.items()}
+    simulation.each_block(readers, store, keeps_days=any(measure.keeps_days for measure in measures))
+    return values
 
 
 @dataclass(frozen=True, eq=False)
 class AskedRegion:
-    """``fit`` is that of the first site."""
+    """The ``simulation`` gives the sites, their waves and the seed."""
 
-    region: Region
-    fit: Posterior
+    simulation: Simulation
     defaults: Defaults
-    simulation: Simulate
     share: float
-    seed: int
     warnings: list[str]
-    usual_statistics: Sequence[str] = _OF_EXTENT
+    usual_statistics: Sequence[str] = OF_EXTENT
     where: str = "Over the region"
 
-    def describe(self) -> list[str]:
-        text = "Heat is widespread when {:.0%} of the {} is in a wave. {}. The seed is {}."
-        site, wave = self._first_wave
-        return [
-            Message(text, self.share, self.region.weighted_by, Message("At {}, a wave is {}", site, wave), self.seed)
-        ]
+    @property
+    def fit(self) -> Posterior:
+        """That of the first site."""
+        return next(iter(self.simulation.fits.values()))
 
     @property
-    def _first_wave(self) -> tuple[str, str]:
-        """The first site, and its wave in words."""
-        assert self.defaults.wave is not None
-        site, detector = next(iter(self.region.detectors(self.defaults.wave).items()))
-        return site, detector.describe()
+    def _region(self) -> Region:
+        return self.simulation.region
 
-    @property
+    @cached_property
+    def _definitions(self) -> Definitions:
+        """Of the first site, for what does not differ between sites: the variables, the tail and a curve."""
+        return Definitions.of(self.fit.model, self._region.first)
+
+    @cached_property
     def _wave_in_words(self) -> str:
-        return Message("at {}, a wave is {}", *self._first_wave)
+        return self._region.describe(self.simulation.waves)
+
+    def describe(self) -> list[str]:
+        text = "The region has {} sites. Heat is widespread when {:.0%} of the {} is in a wave. A wave is {}."
+        region = Message(text, len(self._region.rows), self.share, self._region.weighted_by, self._wave_in_words)
+        return [region, f"The seed is {self.simulation.seed}."]
 
     def measure(self, statistic: str | Statistic) -> Measure:
-        if not isinstance(statistic, str):
-            raise InputError(_ONLY_REGIONAL.format(", ".join(_OF_EXTENT + _AVERAGES), "a statistic of your own"))
-        if statistic not in _OF_EXTENT + _AVERAGES:
-            raise unknown("statistic of a region", statistic, _OF_EXTENT + _AVERAGES)
+        if isinstance(statistic, Statistic):
+            return self._own_measure(statistic)
+        if statistic not in _BUILT_IN:
+            cure = "For a statistic of one site, ask that site's fit."
+            raise InputError(f"{unknown('statistic of a region', statistic, _BUILT_IN)} {cure}")
+        row = STATISTICS[statistic]
+        wave = "" if statistic == "hot_days" else Message("a wave is {}", self._wave_in_words)
+        if statistic in OF_EXTENT:
+            return RegionMeasure(statistic, partial(_of_extent, statistic, self.share), row.units, row.label, wave=wave)
+        read = partial(_summed, statistic, self._region.weights_for(statistic))
+        readers = {statistic: partial(self._region.read, statistic, self.simulation.waves)}
+        return RegionMeasure(statistic, read, row.units, row.label, wave=wave, readers=readers)
+
+    def _own_measure(self, statistic: Statistic) -> RegionMeasure:
+        at_a_site = self._definitions[statistic]
 
         def read(days: Days) -> Array:
-            assert isinstance(days, _RegionDays)
-            if statistic in _OF_EXTENT:
-                return np.ravel(extent_statistics(days.values, self.share)[statistic])
-            if len(days.dates) < days.season_length:
-                raise InputError(f"A region's {statistic} is of the whole season. Leave out the window.")
-            return np.ravel(days.averages[statistic])
+            assert isinstance(days, RegionDays)
+            return at_a_site.tail.oriented(_read_own(statistic, at_a_site.variables, self._region, days))
 
-        return Measure(
-            statistic,
-            read,
-            STATISTICS[statistic].units,
-            STATISTICS[statistic].label,
-            wave="" if statistic == "hot_days" else self._wave_in_words,
-        )
+        readers = {variable: partial(_temperatures, variable) for variable in at_a_site.variables}
+        return RegionMeasure.from_site_measure(at_a_site, read=read, readers=readers, keeps_days=True)
 
     def impact(self, curve: Curve) -> tuple[Measure, list[Caution]]:
-        raise InputError(_ONLY_REGIONAL.format(", ".join(_OF_EXTENT + _AVERAGES), "an impact"))
+        at_a_site, cautions = impact_of(curve, self._definitions)
+        impact = _over_sites(at_a_site, at_a_site.name, partial(_summed, "impact", self._region.weights_for("impact")))
+        at_any_site = []
+        for number, caution in enumerate(cautions):
+            name = f"caution {number}"
+            at_any_site.append(caution._replace(measure=_over_sites(caution.measure, name, partial(_anywhere, name))))
+        return impact, at_any_site
 
     def least(self, measure: Measure, value: str | float) -> float:
-        return checked_number(value, measure.name)
+        return self._definitions.least(measure, value)
 
     def simulator(self, *requests: Request) -> RegionSimulator:
-        climates = Climates.of(self.fit, requests, Noise(self.seed))
-        return RegionSimulator(self.region, self.simulation, climates, self.warnings)
+        climates = Climates.of(self.fit, requests, Noise(self.simulation.seed))
+        return RegionSimulator(self.simulation, climates, self.warnings)
 
     def beyond_the_fit(self, seasons: Simulated) -> str | None:
         """The first site stands for all, since their warming is pooled."""
@@ -178,23 +216,80 @@ class AskedRegion:
         return []
 
     def observed(self, measure: Measure, window: Window | None) -> pd.Series:
-        region, wave = self.region, self.defaults.wave
-        assert wave is not None
-        table, values = region.by_season(wave, self.share), {}
-        for year, dates, extent in zip(region.years, region.dates, region.extent(wave), strict=True):
-            length, averages = len(np.unique(dates)), dict(table.loc[year])
-            days = _RegionDays(
-                extent[:length],
-                ("day",),
-                year,
-                dates[:length],
-                region.first.record.calendar,
-                Tail.UPPER,
-                averages=averages,
-                season_length=length,
-            )
-            values[year] = measure.read(days)[0]
-        return pd.Series(values, dtype=float).where(region.is_covered)
+        assert isinstance(measure, RegionMeasure)
+        region = self._region
+        if window is None and measure.name in _BUILT_IN and not measure.keeps_days:
+            return self._by_season[measure.name]
+        values = pd.Series(np.nan, region.years)
+        for year, dates, extent in zip(region.years, region.dates, region.extent(self.simulation.waves), strict=True):
+            found = self._read_in_record(measure.readers, year, window)
+            has_record = np.array([site in found for site in region.rows])
+            # A user's function cannot make up for a missing site.
+            if not found or (measure.keeps_days and not has_record.all()):
+                continue
+            stand_in = next(iter(found.values()))
+            by_site = {name: np.array([found.get(site, stand_in)[name] for site in region.rows]) for name in stand_in}
+            length = len(np.unique(dates))
+            season = (extent[:length], ("day",), year, dates[:length], region.first.record.calendar, Tail.UPPER)
+            values[year] = np.ravel(measure.read(RegionDays(*season, by_site=by_site, has_record=has_record)))[0]
+        values = measure.tail.celsius(values.where(region.is_covered))
+        return values.loc[values.first_valid_index() : values.last_valid_index()]
+
+    @cached_property
+    def _by_season(self) -> pd.DataFrame:
+        return self._region.by_season(self.simulation.waves, self.share)
+
+    def _read_in_record(
+        self, readers: Mapping[str, SiteReader], year: int, window: Window | None
+    ) -> dict[str, dict[str, Array]]:
+        """At each site that has that season, with enough of its days."""
+        with_nights = makes_nights(self._definitions.generator, self._region.first)
+        found = {}
+        for site in self._region.rows:
+            data = self._region.data_at(site)
+            if year in data.years:
+                days = data.season_days(int(np.searchsorted(data.years, year)), with_nights=with_nights)
+                if np.isnan((window.cut(days) if window else days).values).mean() <= MOST_MISSING:
+                    found[site] = {name: read(site, days) for name, read in readers.items()}
+        return found
 
     def copies(self, measures: Sequence[Measure]) -> None:
         """``RegionFit.check`` compares a region with its record."""
+
+
+def _over_sites(at_a_site: Measure, name: str, combine: Callable[[Days], Array]) -> RegionMeasure:
+    return RegionMeasure.from_site_measure(
+        at_a_site, read=combine, readers={name: lambda _, days: at_a_site.read(days)}
+    )
+
+
+def _of_extent(name: str, share: float, days: Days) -> Array:
+    return np.ravel(extent_statistics(days.values, share)[name])
+
+
+def _summed(name: str, weights: Array, days: Days) -> Array:
+    assert isinstance(days, RegionDays)
+    return days.summed(name, weights)
+
+
+def _anywhere(name: str, days: Days) -> Array:
+    assert isinstance(days, RegionDays)
+    return days.by_site[name].any(axis=0)
+
+
+def _temperatures(variable: str, _site: str, days: Days) -> Array:
+    """Simulated ones take half the memory. The record's stay exact, for a function that compares them with a level."""
+    celsius = days.of(variable).celsius.reshape(days.by_season.shape)
+    return celsius if days.ranks is None else celsius.astype(np.float32)
+
+
+def _read_own(statistic: Statistic, variables: Sequence[str], region: Region, days: RegionDays) -> Array:
+    """Some seasons at a time, since the function may make several copies of what it is given."""
+    at_once = max(_VALUES_AT_ONCE // (len(region.rows) * len(days.dates)), 1)
+    sites = {"site": list(region.rows), "weight": ("site", region.weights)}
+    found = []
+    for start in range(0, len(days.by_season), at_once):
+        by_site = {name: days.by_site[name][:, start : start + at_once] for name in variables}
+        celsius = {name: values.swapaxes(0, 1).astype(float) for name, values in by_site.items()}
+        found.append(read_own(statistic, as_dataset(celsius, ("season", "site", "day"), days).assign_coords(sites)))
+    return np.concatenate(found)

@@ -49,7 +49,7 @@ def worst_wave(
     span = slice(start, start + length)
     days = in_waves[:, season, span].sum(axis=1).astype(float)
     days = days if observed is None else np.where(observed[:, season, span].any(axis=1), days, np.nan)
-    table = region.sites.table.loc[list(region.original), ["lat", "lon"]].assign(days=days[region.row_of_each_site])
+    table = region.sites.table.loc[list(region.original), ["lat", "lon"]].assign(days=days)
     first, last = iso_dates(dates[season, [start, start + length - 1]], region.first.record.calendar)
     subject = f"{first} to {last}, reaching {extent[season, span].max():.0%} of the {region.weighted_by}"
     return RegionalWave(pd.DataFrame(table).rename_axis("site").reset_index(), subject, warnings)

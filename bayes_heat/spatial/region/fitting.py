@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import comb
 
+from bayes_heat.answers.simulated import Size
 from bayes_heat.base.display import counted
 from bayes_heat.base.errors import InputError, listed, warn
 from bayes_heat.base.messages import distinct, not_converged
+from bayes_heat.base.progress import progress
 from bayes_heat.base.types import Array
 from bayes_heat.data.readers.networks.sites import read_sites
 from bayes_heat.data.season import Years
@@ -22,8 +24,10 @@ from bayes_heat.data.sphere import EARTH_RADIUS, unit_vectors
 from bayes_heat.data.warming import DEFAULT_SCENARIO
 from bayes_heat.events.observed_waves import detector_for, season_warnings
 from bayes_heat.events.site_facts import site_facts
+from bayes_heat.events.site_waves import Waves, WaveSource, has_own_waves, waves_by_site
 from bayes_heat.events.spells import Spells
 from bayes_heat.events.wave import Wave
+from bayes_heat.fit import Fit
 from bayes_heat.generators.daily_model import DailyModel
 from bayes_heat.generators.day_night_model import DayNightModel
 from bayes_heat.generators.generator import Generator, as_generator
@@ -37,9 +41,17 @@ from bayes_heat.inference.specification import Specification
 from bayes_heat.simulation.drivers import Request
 from bayes_heat.spatial.region import pooling
 from bayes_heat.spatial.region.dependence import Dependence, estimate_dependence
-from bayes_heat.spatial.region.extent import Simulation
+from bayes_heat.spatial.region.extent import Extent
+from bayes_heat.spatial.region.pooling_effect import (
+    NO_EFFECT,
+    PoolingEffect,
+    pooling_effect,
+    pooling_warnings,
+    with_pooling_notices,
+)
 from bayes_heat.spatial.region.region import Region, Weights
 from bayes_heat.spatial.region.region_fit import RegionFit
+from bayes_heat.spatial.region.simulation import Simulation
 from bayes_heat.spatial.region.site_fits import SiteTask, as_fit, diagnostics_in, draws_in
 from bayes_heat.spatial.site_loop import over_sites
 
@@ -54,7 +66,7 @@ _WEAK, _STRONG = 0.5, 1.5
 def fit_region(
     data: SitesSource,
     *,
-    wave: Wave | str | None = None,
+    wave: WaveSource = None,
     season: str | None = None,
     threshold: str | float | None = None,
     years: Years = None,
@@ -74,7 +86,9 @@ def fit_region(
     data
         Anything that :func:`read_sites` takes.
     wave
-        A :class:`Wave` or its text. By default three or more hot days in a row.
+        A :class:`Wave` or its text. By default three or more hot days in a row. A dict gives each site its own wave, or
+        only its own level: ``{"Madrid": "37C", "Bilbao": "above=32C,min_days=2"}``. So does the column ``above`` of a
+        ``site_table``.
     season, threshold, years
         As in :func:`hot_spells`. All sites have one season, by default the warmest 92 days of their mean. Percentiles
         are each site's own.
@@ -100,15 +114,19 @@ def fit_region(
     RegionFit
         For bands, chances, trends and checks of widespread heat.
     """
-    definition, seed, runner = Wave.parse(wave or Wave()), checked_seed(random_seed), Workers(workers, checkpoint)
-    generator, sampling = _daily_generator(model, definition), Sampling(draws, cores=1)
+    seed, runner = checked_seed(random_seed), Workers(workers, checkpoint)
+    sampling = Sampling(draws, cores=1)
     if isinstance(weights, str):
         reading = {"site_columns": (weights,)} | reading
+    sites = read_sites(data, **reading)
+    waves = waves_by_site(wave, sites)
+    definition = next(iter(waves.values())) if isinstance(wave, Mapping) else Wave.parse(wave or Wave())
+    generator = _daily_generator(model, waves)
     variable = "tmax" if isinstance(generator, DayNightModel) else reading.get("variable") or definition.variable
     region = Region.of(
-        read_sites(data, **reading),
+        sites,
         weights,
-        partial(_usable, generator, definition),
+        partial(_usable, generator, waves),
         season=season or definition.season,
         threshold=threshold,
         years=years,
@@ -125,31 +143,33 @@ def fit_region(
     dependence = estimate_dependence(scores, means[:, :, 0], np.random.default_rng(seed))
     can_pool = pooled and len(results) >= pooling.LEAST_SITES
     moments, warnings = _pool(region, results, dependence, runner, seed) if can_pool else ({}, [])
-    fits = {}
-    for row, (site, result) in enumerate(results.items()):
-        own = {name: values[:, row] for name, values in moments.items() if not np.isnan(values[0, row])}
-        found = pooling.pooled_draws(draws_in(result), own, result)
-        fits[site] = as_fit(tasks[site], result, found)
+    fits, effects = _pooled_fits(tasks, results, moments)
     dependence = fitted_to_heat(dependence, region, fits, seed)
-    warnings += _warnings(region, results, dependence) + season_warnings(definition, region.first)
+
+    table = _site_table(region, results, waves, effects)
+    fits = with_pooling_notices(fits, table)
+    warnings += _warnings(region, results, dependence) + pooling_warnings(table, region.first.tail)
+    warnings += season_warnings(definition, region.first)
     warn(warnings)
     every = {site: fits[first] for site, first in region.original.items()}
-    return RegionFit(region, dependence, every, _site_table(region, results, definition), definition, seed, warnings)
+    own_waves = {site: waves[site] for site in every} if has_own_waves(wave, sites) else {}
+    return RegionFit(region, dependence, every, table, definition, seed, warnings, own_waves)
 
 
-def _daily_generator(model: Specification | str | os.PathLike[str] | None, wave: Wave) -> Generator:
+def _daily_generator(model: Specification | str | os.PathLike[str] | None, waves: Waves) -> Generator:
     """Sites share their weather day by day, which needs a value on every day."""
     if not isinstance(model, Specification):
-        model = read_model(model or ("day_night" if wave.needs_nights else "default")).model
+        needs_nights = any(wave.needs_nights for wave in waves.values())
+        model = read_model(model or ("day_night" if needs_nights else "default")).model
     able = [one for one in as_generator(model).mixture if isinstance(one, DailyModel | DayNightModel)]
     if not able:
         raise InputError("A region needs a daily generator. Use the model default, daily or day_night.")
     return able[0]
 
 
-def _usable(generator: Generator, wave: Wave, spells: Spells) -> Spells:
+def _usable(generator: Generator, waves: Waves, site: str, spells: Spells) -> Spells:
     require_seasons(spells := generator.usable(spells))
-    if problem := unmet_need(generator, spells, detector_for(wave, spells)):
+    if problem := unmet_need(generator, spells, detector_for(waves[site], spells)):
         raise InputError(problem)
     return spells
 
@@ -178,6 +198,20 @@ def _pool(
             )
     with np.errstate(invalid="ignore"):
         return {name: total[:2] / total[2] for name, total in sums.items()}, distinct(warnings)
+
+
+def _pooled_fits(
+    tasks: Mapping[str, SiteTask], results: Mapping[str, Result], moments: Mapping[str, Array]
+) -> tuple[dict[str, Fit], dict[str, PoolingEffect]]:
+    fits, effects = {}, {}
+    with progress("Comparing pooled and separate fits", len(results)) as advance:
+        for row, (site, result) in enumerate(results.items()):
+            alone = as_fit(tasks[site], result, draws_in(result))
+            own = {name: values[:, row] for name, values in moments.items() if not np.isnan(values[0, row])}
+            fits[site] = as_fit(tasks[site], result, pooling.pooled_draws(draws_in(result), own, result))
+            effects[site] = pooling_effect(alone, fits[site]) if own else NO_EFFECT
+            advance(1)
+    return fits, effects
 
 
 def _points(region: Region, dependence: Dependence) -> Array:
@@ -210,16 +244,15 @@ def _warnings(region: Region, results: Mapping[str, Result], dependence: Depende
     return found
 
 
-def _site_table(region: Region, results: Mapping[str, Result], wave: Wave) -> pd.DataFrame:
-    total, rows = region.site_weights[list(region.original)].sum(), []
-    for site, first in region.original.items():
-        facts = site_facts(region.spells[first]) | {"wave": region.detectors(wave)[first].describe()}
-        about = {
-            "site": site,
-            **region.sites.table.loc[site, ["lat", "lon"]],
-            "weight": region.site_weights[site] / total,
-        }
-        rows.append(about | facts | {"warnings": str(results[first]["warnings"]), FAILURE: None})
+def _site_table(
+    region: Region, results: Mapping[str, Result], waves: Waves, effects: Mapping[str, PoolingEffect]
+) -> pd.DataFrame:
+    rows = []
+    for (site, first), weight in zip(region.original.items(), region.weights, strict=True):
+        about = {"site": site, **region.sites.table.loc[site, ["lat", "lon"]], "weight": weight}
+        facts = site_facts(region.spells[first]) | {"wave": region.detector(site, waves[site]).describe()}
+        problems = {"warnings": str(results[first]["warnings"]), FAILURE: None}
+        rows.append(about | facts | problems | effects[first]._asdict())
     return pd.DataFrame([*rows, *({"site": site, FAILURE: reason} for site, reason in region.failures.items())])
 
 
@@ -230,7 +263,8 @@ def fitted_to_heat(dependence: Dependence, region: Region, fits: Mapping[str, Po
     chosen = {site: fits[site] for row, site in enumerate(fits) if row in rows}
     some = region.without(dict.fromkeys(fits.keys() - chosen.keys(), ""))
     some = replace(some, original={site: site for site in chosen}, site_weights=pd.Series(1.0, list(chosen)))
-    hot = Wave(below="p10", min_days=1) if region.first.tail.is_cold else Wave(above="p90", min_days=1)
+    one_day = Wave(below="p10", min_days=1) if region.first.tail.is_cold else Wave(above="p90", min_days=1)
+    hot = dict.fromkeys(chosen, one_day)
     together, present = min(_SITES_TOGETHER, len(rows)), some.observed.sum(axis=0)[some.is_covered]
     observed = (some.in_waves(hot) & some.observed).sum(axis=0)[some.is_covered]
     if len(rows) < 2 or (observed >= together).sum() < _LEAST_DAYS:
@@ -243,7 +277,7 @@ def fitted_to_heat(dependence: Dependence, region: Region, fits: Mapping[str, Po
             _SEASONS // len(present),
         )
         trial = dependence.strengthened(strength).of_sites(rows)
-        shares = Simulation(some, chosen, trial, hot, request, copies, 1, seed, as_observed=True).run().shares
+        shares = Extent(Simulation(some, chosen, trial, hot, request, Size(copies, 1), seed, as_observed=True)).shares
         counts = (np.rint(year * sites[: year.shape[2]]) for year, sites in zip(shares, present, strict=True))
         simulated = sum(_groups(count, together) for count in counts) / copies
         return float(np.log(max(simulated, 1e-9) / _groups(observed, together)))

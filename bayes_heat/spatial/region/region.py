@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from bayes_heat.base.errors import BayesHeatWarning, InputError, listed
+from bayes_heat.base.messages import Message
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import time_index
 from bayes_heat.data.readers.read import read
@@ -19,14 +20,22 @@ from bayes_heat.data.season import PEAK, Season, resolve_season
 from bayes_heat.data.sites import Sites, require_some
 from bayes_heat.data.sphere import unit_vectors
 from bayes_heat.data.tail import Tail
+from bayes_heat.events.days import Days
 from bayes_heat.events.detector import Detector
 from bayes_heat.events.observed_waves import detector_for, fitted_days_in_waves
-from bayes_heat.events.runs import spell_statistics
+from bayes_heat.events.site_waves import Waves
 from bayes_heat.events.spells import Spells, hot_spells
 from bayes_heat.events.wave import Wave
+from bayes_heat.spatial.region.region_days import (
+    AVERAGES,
+    ROUNDING,
+    SITES_HIT,
+    extent_statistics,
+    site_statistics,
+    sum_over_sites,
+)
 
 _LEAST_COVER = 0.5  # of the region; a season with less of it observed has no extent
-_ROUNDING = 1e-4  # sums of many weights miss a share by about this much
 
 type Weights = str | Mapping[str, float] | pd.Series | None
 
@@ -44,10 +53,11 @@ class Region:
     site_weights: pd.Series
     weighted_by: str
     failures: Mapping[str, str]
-    _detectors: dict[Wave, dict[str, Detector]] = field(default_factory=dict, init=False)
+    has_given_weights: bool
+    _detectors: dict[tuple[str, Wave], Detector] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, sites: Sites, weights: Weights, usable: Callable[[Spells], Spells], **options: Any) -> "Region":
+    def of(cls, sites: Sites, weights: Weights, usable: Callable[[str, Spells], Spells], **options: Any) -> "Region":
         """``options`` go to ``hot_spells``. ``usable`` raises for a site that cannot be fitted."""
         given, weighted_by = site_weights(sites, weights)
         options["season"], calendar = _common_season(sites, options)
@@ -60,7 +70,7 @@ class Region:
                     raise InputError(f"Its calendar is {record.calendar}, and that of most sites is {calendar}.")
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", BayesHeatWarning)  # the table of sites holds them
-                    found = usable(hot_spells(record, **options))
+                    found = usable(site, hot_spells(record, **options))
             except InputError as error:
                 failures[site] = str(error)
                 continue
@@ -68,7 +78,7 @@ class Region:
             original[site] = by_content.setdefault(content, site)
             spells.setdefault(original[site], found)
         require_some(spells, failures)
-        return cls(sites, spells, original, given, weighted_by, failures)
+        return cls(sites, spells, original, given, weighted_by, failures, has_given_weights=weights is not None)
 
     def without(self, failures: Mapping[str, str]) -> "Region":
         lost = {site: failures[first] for site, first in self.original.items() if first in failures}
@@ -82,19 +92,39 @@ class Region:
         """One site's data, for what all have in common: the season, the calendar and the tail."""
         return next(iter(self.spells.values()))
 
+    def data_at(self, site: str) -> Spells:
+        return self.spells[self.original[site]]
+
+    @cached_property
+    def sites_by_record(self) -> dict[str, list[str]]:
+        """Each of the distinct records, with its copies."""
+        found: dict[str, list[str]] = {record: [] for record in self.spells}
+        for site, record in self.original.items():
+            found[record].append(site)
+        return found
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        """In the arrays that are by site."""
+        return {site: row for row, site in enumerate(self.original)}
+
     @cached_property
     def weights(self) -> Array:
-        """Of the distinct records. They add up to 1."""
-        weights = self.site_weights[list(self.original)].groupby(self.original).sum()[list(self.spells)].to_numpy()
+        """Each site's share of the region."""
+        weights = self.site_weights[list(self.original)].to_numpy()
         if not weights.any():
             raise InputError("Every site that can be used has a weight of 0. Correct the weights.")
         return weights / weights.sum()
 
-    @property
-    def row_of_each_site(self) -> list[int]:
-        """In the arrays that are by distinct record."""
-        rows = {site: row for row, site in enumerate(self.spells)}
-        return [rows[first] for first in self.original.values()]
+    def weights_for(self, statistic: str) -> Array:
+        """With which the sites' values are summed."""
+        if statistic in AVERAGES:
+            return self.weights
+        if statistic == SITES_HIT or not self.has_given_weights:
+            return np.ones(len(self.rows))
+        if self.weighted_by == "area" and "area" not in self.sites.table:  # these have no unit
+            return self.weights * len(self.rows)
+        return self.site_weights[list(self.original)].to_numpy()
 
     @cached_property
     def years(self) -> Array:
@@ -110,13 +140,18 @@ class Region:
         first = next(iter(tables.values()))
         found = np.full((len(tables), len(self.years), self.dates.shape[1] if first.shape[1] > 1 else 1), missing)
         for row, (site, table) in zip(found, tables.items(), strict=True):
-            row[np.searchsorted(self.years, self.spells[site].years), : table.shape[1]] = table
+            row[np.searchsorted(self.years, self.data_at(site).years), : table.shape[1]] = table
         return found
 
     @cached_property
     def observed(self) -> Array:
         """By (site, year, day)."""
-        return self.aligned({site: data.observed for site, data in self.spells.items()}, False)
+        return self.aligned({site: self.data_at(site).observed for site in self.original}, False)
+
+    @cached_property
+    def has_record(self) -> Array:
+        """By (site, year)."""
+        return self.observed.any(axis=2)
 
     @cached_property
     def cover(self) -> Array:
@@ -126,61 +161,57 @@ class Region:
     @cached_property
     def is_covered(self) -> Array:
         """Whether enough of the region was observed in each year."""
-        return np.median(self.cover, axis=1) >= min(_LEAST_COVER, np.median(self.cover, axis=1).max()) - _ROUNDING
+        return np.median(self.cover, axis=1) >= min(_LEAST_COVER, np.median(self.cover, axis=1).max()) - ROUNDING
 
-    def detectors(self, wave: Wave) -> dict[str, Detector]:
-        """Percentiles are each site's own."""
-        if wave not in self._detectors:
-            self._detectors[wave] = {site: detector_for(wave, data) for site, data in self.spells.items()}
-        return self._detectors[wave]
+    def with_gaps(self, site: str, days: Days) -> Days:
+        """Simulated seasons of a fitted year, without the days that the site's record lacks."""
+        seen = self.observed[self.rows[site], np.searchsorted(self.years, days.year), : len(days.dates)]
+        return days if seen.all() else replace(days, values=np.where(seen, days.values, np.nan))
 
-    def in_waves(self, wave: Wave) -> Array:
+    def detector(self, site: str, wave: Wave) -> Detector:
+        """Percentiles are the site's own."""
+        key = (self.original[site], wave)
+        if key not in self._detectors:
+            self._detectors[key] = detector_for(wave, self.data_at(site))
+        return self._detectors[key]
+
+    def describe(self, waves: Waves) -> str:
+        """Completes "A wave is "."""
+        described = {site: self.detector(site, wave).describe() for site, wave in waves.items()}
+        site, first = next(iter(described.items()))
+        if len(set(described.values())) == 1:
+            return first
+        return Message("defined by each site's own level; at {} it is {}", site, first)
+
+    def read(self, statistic: str, waves: Waves, site: str, days: Days) -> Array:
+        """One of the ``site_statistics``, by season."""
+        boundary = self.data_at(site).threshold.boundary
+        return days.remembered(_statistics_of_days, boundary, self.detector(site, waves[site]))[statistic]
+
+    def in_waves(self, waves: Waves) -> Array:
         """By (site, year, day)."""
-        detectors = self.detectors(wave)
-        return self.aligned({site: fitted_days_in_waves(detectors[site], d) for site, d in self.spells.items()}, False)
+        by_site = {
+            site: fitted_days_in_waves(self.detector(site, waves[site]), self.data_at(site)) for site in self.original
+        }
+        return self.aligned(by_site, False)
 
-    def extent(self, wave: Wave) -> Array:
+    def extent(self, waves: Waves) -> Array:
         """By (year, day): the share in a wave, of the sites that were observed on that day."""
-        inside = self.in_waves(wave) & self.observed
-        return np.einsum("s,syd->yd", self.weights, inside) / np.maximum(self.cover, _ROUNDING)
+        inside = self.in_waves(waves) & self.observed
+        return np.einsum("s,syd->yd", self.weights, inside) / np.maximum(self.cover, ROUNDING)
 
-    def by_season(self, wave: Wave, share: float) -> pd.DataFrame:
+    def by_season(self, waves: Waves, share: float) -> pd.DataFrame:
         """The statistics of each season."""
-        inside, extent = self.in_waves(wave), self.extent(wave)
-        hot = self.aligned({site: data.hot for site, data in self.spells.items()}, False)
-        present = self.weights[:, None] * self.observed.any(axis=2)
-        present /= np.maximum(present.sum(axis=0), _ROUNDING)
-        means = {name: (values * present).sum(axis=0) for name, values in site_statistics(hot, inside).items()}
-        table = pd.DataFrame(extent_statistics(extent, share) | means, pd.Index(self.years, name="year"))
+        table = pd.DataFrame(extent_statistics(self.extent(waves), share), pd.Index(self.years, name="year"))
+        hot = self.aligned({site: self.data_at(site).hot for site in self.original}, False)
+        for name, by_site in site_statistics(hot, self.in_waves(waves)).items():
+            by_year = zip(by_site.T, self.has_record.T, strict=True)
+            table[name] = [float(sum_over_sites(values, self.weights_for(name), known)) for values, known in by_year]
         return table[self.is_covered].reindex(table.index)
 
 
-def checked_share(share: float) -> float:
-    if isinstance(share, bool) or not isinstance(share, int | float | np.number) or not 0 < share <= 1:
-        raise InputError(f"The share of the region must be above 0 and at most 1, like 0.5 for half, not {share!r}.")
-    return float(share)
-
-
-def is_widespread(extent: Array, share: float) -> Array:
-    return extent >= checked_share(share) * (1 - _ROUNDING)
-
-
-def extent_statistics(extent: Array, share: float) -> dict[str, Array]:
-    """From the share of the region that is in a wave on each day (the last axis)."""
-    marks = is_widespread(extent, share).reshape(-1, extent.shape[-1]).astype(np.float32)
-    days, _, longest, _ = spell_statistics(marks, 0.5)
-    largest = np.minimum(extent.max(axis=-1).astype(float), 1).round(5)
-    found = {"widespread_days": days, "longest_widespread": longest, "largest_extent": largest}
-    return {name: values.reshape(extent.shape[:-1]) for name, values in found.items()}
-
-
-def site_statistics(hot: Array, in_waves: Array) -> dict[str, Array]:
-    """From marks on the days (the last axis)."""
-    return {
-        "hot_days": hot.sum(axis=-1, dtype=np.int16),
-        "waves": in_waves[..., 0] + (in_waves[..., 1:] > in_waves[..., :-1]).sum(axis=-1, dtype=np.int16),
-        "wave_days": in_waves.sum(axis=-1, dtype=np.int16),
-    }
+def _statistics_of_days(days: Days, boundary: float, detector: Detector) -> dict[str, Array]:
+    return site_statistics(days.by_season > boundary, days.remembered(Days.in_waves, detector))
 
 
 def _common_season(sites: Sites, options: Mapping[str, Any]) -> tuple[str, str]:

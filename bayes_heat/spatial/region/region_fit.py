@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.answers.simulated import Size
 from bayes_heat.answers.statistics import STATISTICS
 from bayes_heat.base.display import Described, Facts, counted
 from bayes_heat.base.errors import InputError, require_count, warn
 from bayes_heat.checks.results import Checks
 from bayes_heat.data.warming import DEFAULT_SCENARIO
+from bayes_heat.events.site_waves import Waves, WaveSource, with_level_of, with_own_waves
 from bayes_heat.events.wave import Wave
 from bayes_heat.fit import Fit
 from bayes_heat.generators.generator import as_generator
@@ -29,12 +31,14 @@ from bayes_heat.questions.question import Many, Question
 from bayes_heat.questions.resolved import resolve
 from bayes_heat.simulation.defaults import Defaults
 from bayes_heat.simulation.drivers import Request
-from bayes_heat.spatial.region.asking import AskedRegion
+from bayes_heat.spatial.region.asking import USUAL_SIZE, AskedRegion
 from bayes_heat.spatial.region.dependence import Dependence
 from bayes_heat.spatial.region.events import RegionalWave, worst_wave
-from bayes_heat.spatial.region.extent import Simulation
-from bayes_heat.spatial.region.region import Region, checked_share, extent_statistics
+from bayes_heat.spatial.region.extent import Extent
+from bayes_heat.spatial.region.region import Region
+from bayes_heat.spatial.region.region_days import SITES_HIT, checked_share, extent_statistics
 from bayes_heat.spatial.region.region_seasons import RegionSeasons
+from bayes_heat.spatial.region.simulation import Simulation
 from bayes_heat.spatial.region.storage import region_groups
 from bayes_heat.trends.detection import Trends, trend_rows, trend_table
 from bayes_heat.trends.season_series import wave_quantity
@@ -57,9 +61,11 @@ class RegionFit(Described):
     fits
         Each site's ``Fit``, with its pooled tail and warming.
     sites
-        One row for each site: its place, weight, season, threshold, warnings, and the reason if it was left out.
+        One row for each site: its place, weight, season, threshold, wave and warnings, the reason if it was left out,
+        and how far pooling moved it.
     wave
-        The definition that the methods use, unless they are given another.
+        The definition that the methods use, unless they are given another. If the sites have waves of their own,
+        ``sites`` describes them.
     """
 
     _region: Region
@@ -69,6 +75,7 @@ class RegionFit(Described):
     wave: Wave
     random_seed: int
     warnings: list[str]
+    _own_waves: Waves = field(default_factory=dict)  # empty if the sites have one definition
     _run_options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -88,7 +95,7 @@ class RegionFit(Described):
 
     def simulate(
         self,
-        wave: Wave | str | None = None,
+        wave: WaveSource = None,
         *,
         scenario: str | pd.Series | None = None,
         warming: float | None = None,
@@ -103,7 +110,8 @@ class RegionFit(Described):
         Parameters
         ----------
         wave
-            A ``Wave`` or its text. Percentiles are each site's own.
+            A ``Wave``, its text, or a dict by site as in :func:`fit_region`. Percentiles are each site's own. A wave
+            with no level keeps any levels that the sites were fitted with.
         scenario, warming, years
             As in ``Fit.simulate``.
         draws, replicates
@@ -124,13 +132,14 @@ class RegionFit(Described):
             years = f"{self._region.years[0]}:{'' if scenario is not None else self._region.years[-1]}"
         request = Request(scenario=scenario, warming=warming, years=self._region.years[-1] if years is None else years)
         warn(self.warnings)
-        return RegionSeasons(self._simulation(wave, request, draws, replicates, dependent, random_seed), self.warnings)
+        simulation = self._simulation(self._waves(wave), request, Size(draws, replicates), random_seed)
+        return RegionSeasons(simulation if dependent else replace(simulation, dependence=None), self.warnings)
 
     def ask(
         self,
-        statistic: Many[str] = None,
+        statistic: Many[str | Statistic] = None,
         *,
-        wave: Wave | str | None = None,
+        wave: WaveSource = None,
         share: float | None = None,
         evidence: str | None = None,
         random_seed: int | None = None,
@@ -141,7 +150,7 @@ class RegionFit(Described):
         Parameters
         ----------
         statistic
-            One or several of those in ``RegionSeasons``.
+            One or several: those in ``RegionSeasons``, or a :class:`Statistic` of days and sites.
         wave, share
             As in ``observed``.
         evidence
@@ -149,7 +158,8 @@ class RegionFit(Described):
         random_seed
             By default that of the fit.
         **question
-            The other arguments of ``Fit.ask``, but for ``impact`` and ``climate``.
+            The other arguments of ``Fit.ask``, but for ``climate``. An ``impact`` is summed over the sites, each times
+            its weight if weights were given.
 
         Returns
         -------
@@ -160,18 +170,12 @@ class RegionFit(Described):
             raise InputError("A region has only the evidence 'both', since its sites' warming is pooled.")
         if question.get("climate") is not None:
             raise InputError("Climate-model runs are of one place. Give a region a scenario, or ask one site's fit.")
-        options, chosen = dict(self._run_options), self._wave(wave)
-        usual_share, seed = (
-            options.pop("share", 0.5),
-            checked_seed(self.random_seed if random_seed is None else random_seed),
-        )
-
-        def simulation(request: Request, size: Size, own_weather: bool) -> Simulation:
-            return self._simulation(chosen, request, *size, True, seed, own_weather=own_weather)
-
-        defaults, first = replace(Defaults.from_dict(options), wave=chosen), next(iter(self.fits.values()))
+        options, waves = dict(self._run_options), self._waves(wave)
+        usual_share = options.pop("share", 0.5)
         share = checked_share(usual_share if share is None else share)
-        region = AskedRegion(self._region, first, defaults, simulation, share, seed, self.warnings)
+        defaults = replace(Defaults.from_dict(options), wave=next(iter(waves.values())))
+        simulation = self._simulation(waves, Request(), USUAL_SIZE, random_seed)
+        region = AskedRegion(simulation, defaults, share, self.warnings)
         found = answer(resolve(Question(statistic=statistic, **question), region))
         warn(found.warnings)
         return found
@@ -185,32 +189,34 @@ class RegionFit(Described):
             The file, usually ending in ``.nc``.
         """
         groups = region_groups(self._region, self._dependence, self.fits, self.sites, self.warnings)
-        save(self, groups, path, run={**self._run_options, "wave": asdict(self.wave)})
+        own_waves = {site: asdict(wave) for site, wave in self._own_waves.items()}
+        save(self, groups, path, run={**self._run_options, "wave": asdict(self.wave), "own_waves": own_waves})
 
-    def observed(self, wave: Wave | str | None = None, *, share: float = 0.5) -> pd.DataFrame:
+    def observed(self, wave: WaveSource = None, *, share: float = 0.5) -> pd.DataFrame:
         """Give the statistics of each observed season.
 
         Parameters
         ----------
         wave
-            A ``Wave`` or its text.
+            As in ``simulate``.
         share
             Heat is widespread on a day when at least this share of the observed sites is in a wave.
 
         Returns
         -------
         pandas.DataFrame
-            By year; NaN where under half of the region was observed.
+            By year; NaN where under half of the region was observed. In ``sites_hit``, a site with no record counts as
+            an average one.
         """
-        return self._region.by_season(self._wave(wave), share)
+        return self._region.by_season(self._waves(wave), share)
 
-    def worst_wave(self, wave: Wave | str | None = None) -> RegionalWave:
+    def worst_wave(self, wave: WaveSource = None) -> RegionalWave:
         """Give the record's largest wave.
 
         Parameters
         ----------
         wave
-            A ``Wave`` or its text.
+            As in ``simulate``.
 
         Returns
         -------
@@ -218,9 +224,9 @@ class RegionFit(Described):
             Its dates, and each site's days in it.
         """
         region = self._region
-        return worst_wave(region, region.in_waves(self._wave(wave)), region.dates, [], region.observed)
+        return worst_wave(region, region.in_waves(self._waves(wave)), region.dates, [], region.observed)
 
-    def trends(self, wave: Wave | str | None = None, *, share: float = 0.5) -> Trends:
+    def trends(self, wave: WaveSource = None, *, share: float = 0.5) -> Trends:
         """Test the observed seasons for trends in widespread heat, with no prior that favours a change.
 
         Parameters
@@ -242,15 +248,13 @@ class RegionFit(Described):
         subject = f"{self._region.sites.name}, {years[0]}-{years[-1]}, with 90% intervals"
         return Trends(trend_table(rows), subject, [])
 
-    def check(
-        self, wave: Wave | str | None = None, *, share: float | Sequence[float] = 0.5, dependent: bool = True
-    ) -> Checks:
+    def check(self, wave: WaveSource = None, *, share: float | Sequence[float] = 0.5, dependent: bool = True) -> Checks:
         """Rank the record among 200 simulated copies that have its gaps.
 
         Parameters
         ----------
         wave
-            A ``Wave`` or its text.
+            As in ``simulate``.
         share
             One share of the region, or several.
         dependent
@@ -260,11 +264,13 @@ class RegionFit(Described):
         -------
         Checks
             For each share, the mean of each statistic over the seasons, and how many seasons lie inside their 90% band.
+            The same for ``sites_hit``.
         """
         region, rng = self._region, np.random.default_rng(self.random_seed)
         shares = [checked_share(one) for one in (share if isinstance(share, Sequence) else [share])]
         request = Request(scenario=DEFAULT_SCENARIO, years=region.years[region.is_covered])
-        extent = self._simulation(wave, request, _COPIES, 1, dependent, None, as_observed=True).run()
+        simulation = replace(self._simulation(self._waves(wave), request, Size(_COPIES, 1), None), as_observed=True)
+        extent = Extent(simulation if dependent else replace(simulation, dependence=None))
         checks = []
         for one in shares:
             observed = self.observed(wave, share=one).dropna()
@@ -274,34 +280,31 @@ class RegionFit(Described):
             for name, simulated in copies.items():
                 label = STATISTICS[name].label + ("" if name == "largest_extent" else f", {where}")
                 checks.append(Check.predictive(label, observed[name].mean(), simulated.mean(axis=0), _ADVICE))
-            days = copies["widespread_days"]
-            inside = [_inside_band(days, record, rng) for record in (observed["widespread_days"], *days.T)]
-            checks.append(
-                Check.predictive(f"Seasons inside their band, {where}", inside[0], np.array(inside[1:]), _ADVICE)
-            )
+            checks.append(_band_check(where, observed["widespread_days"], copies["widespread_days"], rng))
+        hit, copies_hit = observed[SITES_HIT], extent.sums[SITES_HIT][:, :, 0]
+        checks.append(Check.predictive(STATISTICS[SITES_HIT].label, hit.mean(), copies_hit.mean(axis=0), _ADVICE))
+        checks.append(_band_check("number of sites hit", hit, copies_hit, rng))
         return Checks(list({check.name: check for check in checks}.values()))
 
-    def _wave(self, wave: Wave | str | None) -> Wave:
-        return self.wave if wave is None else Wave.parse(wave)
+    def _waves(self, wave: WaveSource) -> Waves:
+        usual = self._own_waves or dict.fromkeys(self.fits, self.wave)
+        if wave is None:
+            return usual
+        if isinstance(wave, Mapping):
+            return with_own_waves(usual, wave, self._region.sites)
+        common = Wave.parse(wave)
+        if not self._own_waves:
+            return dict.fromkeys(self.fits, common)
+        return {site: with_level_of(common, own) for site, own in self._own_waves.items()}
 
-    def _simulation(
-        self,
-        wave: Wave | str | None,
-        request: Request,
-        draws: int,
-        replicates: int,
-        dependent: bool,
-        seed: int | None,
-        **options: Any,
-    ) -> Simulation:
-        region, chosen = self._region, self._wave(wave)
-        fits = {site: self.fits[site] for site in region.spells}
-        for site, detector in region.detectors(chosen).items():
-            if problem := unmet_need(as_generator(fits[site].model), region.spells[site], detector):
+    def _simulation(self, waves: Waves, request: Request, size: Size, seed: int | None) -> Simulation:
+        region = self._region
+        for site, wave in waves.items():
+            if problem := unmet_need(as_generator(self.model), region.data_at(site), region.detector(site, wave)):
                 raise InputError(f"{problem} For a region, give the wave to fit_region.")
+        fits = {record: self.fits[record] for record in region.spells}
         seed = self.random_seed if seed is None else checked_seed(seed)
-        dependence = self._dependence if dependent else None
-        return Simulation(region, fits, dependence, chosen, request, draws, replicates, seed, **options)
+        return Simulation(region, fits, self._dependence, waves, request, size, seed)
 
     def _title(self) -> str:
         return f"RegionFit: {self._region.sites.name}"
@@ -320,11 +323,21 @@ class RegionFit(Described):
         ]
 
 
+def _band_check(subject: str, observed: pd.Series, copies: np.ndarray, rng: np.random.Generator) -> Check:
+    inside = [_inside_band(copies, record, rng) for record in (observed, *copies.T)]
+    return Check.predictive(f"Seasons inside their band, {subject}", inside[0], np.array(inside[1:]), _ADVICE)
+
+
 def _inside_band(copies: np.ndarray, days: Any, rng: np.random.Generator) -> float:
     """The share of seasons inside the 90% band of ``copies``, which is by (season, copy). Ties are split at random."""
     days = np.asarray(days)[:, None]
     ranks = (copies < days).mean(axis=1) + (copies == days).mean(axis=1) * rng.random(len(days))
     return float(np.mean((ranks > 0.05) & (ranks < 0.95)))
+
+
+def wave_in_words(fit: RegionFit) -> str:
+    """Completes "A wave is "."""
+    return fit._region.describe(fit._waves(None))
 
 
 def with_region_options(fit: RegionFit, options: Mapping[str, Any]) -> RegionFit:

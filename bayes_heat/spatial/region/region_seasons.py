@@ -1,5 +1,6 @@
 """Simulated seasons of a region, and the statistics that are read off them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,8 +19,9 @@ from bayes_heat.base.errors import unknown
 from bayes_heat.base.intervals import Interval
 from bayes_heat.base.types import Array
 from bayes_heat.spatial.region.events import RegionalWave, worst_wave
-from bayes_heat.spatial.region.extent import Extent, Simulation
-from bayes_heat.spatial.region.region import extent_statistics
+from bayes_heat.spatial.region.extent import Extent
+from bayes_heat.spatial.region.region_days import AVERAGES, SITES_HIT, extent_statistics
+from bayes_heat.spatial.region.simulation import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +34,8 @@ class RegionSeasons(Described):
     """Made by ``RegionFit.simulate``. Heat is *widespread* while at least a ``share`` of the region is in a wave.
 
     The statistics are ``widespread_days``, their longest run ``longest_widespread``, and the season's
-    ``largest_extent``. ``hot_days``, ``waves`` and ``wave_days`` are averages over the region.
+    ``largest_extent``. ``hot_days``, ``waves`` and ``wave_days`` are averages over the region. ``chance`` also takes
+    ``sites_hit``, the number of sites that have a wave.
     """
 
     _simulation: Simulation
@@ -40,7 +43,7 @@ class RegionSeasons(Described):
 
     @cached_property
     def _extent(self) -> Extent:
-        return self._simulation.run()
+        return Extent(self._simulation)
 
     @property
     def years(self) -> Array:
@@ -86,7 +89,7 @@ class RegionSeasons(Described):
         rows = (band_rows(year.keys(), ends, year.values()) for year in samples_by_year(self, share))
         table = self._marked(self._extent.climates.table(rows))
         region = self._simulation.region
-        return Bands(table, region.by_season(self._simulation.wave, share), self.warnings, region.first.tail, ends)
+        return Bands(table, region.by_season(self._simulation.waves, share), self.warnings, region.first.tail, ends)
 
     def chance(
         self, statistic: str = "widespread_days", *, at_least: float = 1, share: float = 0.5, ci_prob: float = 0.9
@@ -107,7 +110,7 @@ class RegionSeasons(Described):
         Chances
             With intervals and return periods.
         """
-        by_year = samples_by_year(self, share)
+        by_year = samples_by_year(self, share, (*AVERAGES, SITES_HIT))
         if statistic not in by_year[0]:
             raise unknown("statistic", statistic, by_year[0])
         chances = [year[statistic].chance(at_least) for year in by_year]
@@ -126,9 +129,9 @@ class RegionSeasons(Described):
         """
         region, extent = self._simulation.region, self._extent
         quantiles = np.quantile(Estimates(extent.site_means, extent.site_noise).corrected(), [0.05, 0.5, 0.95], axis=-1)
-        rows = quantiles[:, region.row_of_each_site].reshape(3, -1).T
+        rows = quantiles.reshape(3, -1).T
         index = pd.MultiIndex.from_product(
-            [list(region.original), self.years, extent.names], names=["site", "year", "statistic"]
+            [list(region.original), self.years, AVERAGES], names=["site", "year", "statistic"]
         )
         table = pd.DataFrame(rows, index, ["q05", "q50", "q95"]).reset_index()
         table.insert(1, "scenario", table["year"].map({one.year: one.scenario for one in extent.climates.members}))
@@ -150,11 +153,8 @@ class RegionSeasons(Described):
         if year not in self.years:
             raise unknown("simulated year", year, self.years)
         region, place = self._simulation.region, int(np.searchsorted(self.years, year))
-        dates, bits = (
-            self._extent.climates.members[place].dates,
-            self._extent.examples[:, place, : region.is_covered.sum()],
-        )
-        inside = np.unpackbits(bits, axis=-1, count=len(dates)).view(bool)
+        dates = self._extent.climates.members[place].dates
+        inside = self._extent.examples(place, region.is_covered.sum())
         return worst_wave(region, inside, np.broadcast_to(dates, inside.shape[1:]), self.warnings)
 
     def plot(self, ax: "Axes | None" = None, *, share: float = 0.5, **options: Any) -> "Axes":
@@ -178,8 +178,15 @@ class RegionSeasons(Described):
 
     def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
         """A year is extrapolated if it is so in most of the region."""
-        shares = self._extent.extrapolated[np.searchsorted(self.years, table["year"])]
+        shares = self._extrapolated_share[np.searchsorted(self.years, table["year"])]
         return table.assign(extrapolated=shares > _MOST_OF_REGION)
+
+    @cached_property
+    def _extrapolated_share(self) -> Array:
+        """Of the region, by year."""
+        region = self._simulation.region
+        by_site = (self._simulation.climates_at(record).members for record in region.original.values())
+        return region.weights @ [[member.is_extrapolated for member in members] for members in by_site]
 
     def _facts(self) -> Facts:
         simulation = self._simulation
@@ -187,16 +194,17 @@ class RegionSeasons(Described):
             ("years", f"{year_spans(self.years)} ({', '.join(self._extent.climates.scenarios)})"),
             (
                 "seasons a year",
-                f"{simulation.replicates} from each of {simulation.draws} draws, seed {simulation.seed}",
+                f"{simulation.size.replicates} from each of {simulation.size.draws} draws, seed {simulation.seed}",
             ),
             *(("warning", text) for text in self.warnings),
         ]
 
 
-def samples_by_year(seasons: RegionSeasons, share: float) -> list[dict[str, Samples]]:
+def samples_by_year(seasons: RegionSeasons, share: float, sums: Sequence[str] = AVERAGES) -> list[dict[str, Samples]]:
+    """The statistics of the extent, and these ``sums`` over the sites."""
     extent = seasons._extent
     by_year = (
-        extent_statistics(shares, share) | dict(zip(extent.names, means, strict=True))
-        for shares, means in zip(extent.shares, extent.means, strict=True)
+        extent_statistics(shares, share) | {name: extent.sums[name][year] for name in sums}
+        for year, shares in enumerate(extent.shares)
     )
     return [{name: Samples(values[:, None]) for name, values in year.items()} for year in by_year]

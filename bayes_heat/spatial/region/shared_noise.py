@@ -1,5 +1,6 @@
 """Random numbers that are correlated between sites, and standard normal and independent at each one."""
 
+import copy
 import itertools
 import threading
 from collections.abc import Callable, Sequence
@@ -11,9 +12,10 @@ from scipy.special import ndtr
 
 from bayes_heat.base.types import Array
 from bayes_heat.generators.noise import Noise
+from bayes_heat.simulation.engine import Block
 from bayes_heat.spatial.region.dependence import Dependence
 
-_BOOTSTRAP, _DAYS, _SEASONS, _SPAWNED = range(100, 104)
+_BOOTSTRAP, _DAYS, _SEASONS, _SPAWNED, _BLOCK = range(100, 105)
 
 
 class Mixtures:
@@ -25,19 +27,33 @@ class Mixtures:
     def __init__(self, dependence: Dependence, seed: int, draws: int, replicates: int, years: Sequence[int]) -> None:
         self.dependence, self.seed, self.draws, self.replicates = dependence, seed, draws, replicates
         self.years = list(years)
+        self._block_key: tuple[int, ...] = ()
         # The Bayesian bootstrap: each draw weighs the observed seasons anew, which gives the dependence's uncertainty.
         self._weights = self._rng(_BOOTSTRAP).exponential(size=(draws, dependence.means.shape[1])).astype(np.float32)
         self._kept: dict[tuple[Any, ...], Any] = {}
         self._lock = threading.Lock()
 
+    def of_block(self, block: Block) -> "Mixtures":
+        """For the weather of some seasons, which no other block shares. It is held only as long as the result is."""
+        part = copy.copy(self)
+        part.draws = len(block.positions)
+        part.replicates = len(block.replicates)
+        part._weights = self._weights[block.positions]
+        part._block_key = (_BLOCK, block.first_season(self.draws), *self.years[:1])
+        part._kept = {}
+        return part
+
     def by_season(self, site: int, key: tuple[int, ...], size: tuple[int, ...]) -> Array:
         """Weather is by (draw, replicate, number). Other numbers are for what the record leaves unknown."""
-        pattern = (self.dependence.means if len(size) == 3 else self.dependence.errors)[site]
-        mixture = self._once((key, size), lambda: self._rng(_SEASONS, *key).normal(size=(*size, len(pattern))))
+        patterns = self.dependence.means if len(size) == 3 else self.dependence.errors
+        pattern = patterns[site].astype(np.float32)
+        shape = (*size, len(pattern))
+        mixture = self._once((key, size), lambda: self._rng(_SEASONS, *key).standard_normal(shape, dtype=np.float32))
         if size[0] != self.draws:
-            return mixture @ (pattern / np.linalg.norm(pattern))
+            return (mixture @ (pattern / np.linalg.norm(pattern))).astype(float)
         by_draw = pattern * np.sqrt(self._weights)
-        return np.einsum("d...y,dy->d...", mixture, by_draw / np.linalg.norm(by_draw, axis=1, keepdims=True))
+        by_draw /= np.linalg.norm(by_draw, axis=1, keepdims=True)
+        return np.einsum("d...y,dy->d...", mixture, by_draw).astype(float)
 
     def by_day(self, site: int, key: tuple[int, ...]) -> Array:
         """By (draw, replicate of any year, day)."""
@@ -57,7 +73,7 @@ class Mixtures:
         return mixture.reshape(frequencies, seasons, -1)
 
     def _rng(self, *keys: int) -> np.random.Generator:
-        return np.random.default_rng([self.seed, *keys])
+        return np.random.default_rng([self.seed, *self._block_key, *keys])
 
     def _once[T](self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
         with self._lock:

@@ -17,6 +17,7 @@ from bayes_heat.inference.posterior import spells_of
 from bayes_heat.inference.saving import warnings_as_data
 from bayes_heat.inference.specification import Specification
 from bayes_heat.spatial.region.dependence import Dependence
+from bayes_heat.spatial.region.pooling_effect import with_pooling_notices
 from bayes_heat.spatial.region.region import Region
 
 REGION = "region"
@@ -42,6 +43,7 @@ def region_groups(
         "original": dict(region.original),
         "weights": region.site_weights.to_dict(),
         "weighted_by": region.weighted_by,
+        "has_given_weights": region.has_given_weights,
         "failures": dict(region.failures),
         "tables": [one.to_json(orient="split", double_precision=15) for one in (sites.table, table)],
         "warnings": warnings_as_data(warnings),
@@ -68,15 +70,21 @@ def region_parts(
         fits[site] = Fit(
             model, data, groups["posterior"].isel(site=number), groups["sample_stats"].isel(site=number), seed
         )
-    every = {site: fits[first] for site, first in described["original"].items()}
     as_written: dict[str, Any] = {"orient": "split", "dtype": False, "convert_axes": False, "convert_dates": False}
     places, table = (pd.read_json(StringIO(text), **as_written) for text in described["tables"])
+    fits = with_pooling_notices(fits, table)
+    every = {site: fits[first] for site, first in described["original"].items()}
     about = described["sites"] | {"notes": tuple(described["sites"]["notes"])}
     records = {site: fit.data.record for site, fit in every.items()}
     sites = Sites(records=records, table=places.astype({"lat": float, "lon": float}), **about)
     spells: dict[str, Spells] = {site: spells_of(fit) for site, fit in fits.items()}
     weights = pd.Series(described["weights"], dtype=float)
-    region = Region(sites, spells, described["original"], weights, described["weighted_by"], described["failures"])
+    weighted_by = described["weighted_by"]
+    # Format 3 did not say so. A grid's usual weights are its areas.
+    has_given_weights = described.get("has_given_weights", not (weighted_by == "area" and sites.is_grid))
+    region = Region(
+        sites, spells, described["original"], weights, weighted_by, described["failures"], has_given_weights
+    )
     days = (patterns["days_real"] + 1j * patterns["days_imaginary"]).to_numpy().astype("complex64")
     dependence = Dependence(days, patterns["means"].to_numpy(), patterns["errors"].to_numpy(), *described["dependence"])
     return region, dependence, every, table, list(map(_warning, described["warnings"]))

@@ -1,0 +1,218 @@
+"""Simulates every site of a region with shared weather, a block of seasons at a time."""
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr, ndtri
+
+from bayes_heat.answers.simulated import Size
+from bayes_heat.base.progress import progress
+from bayes_heat.base.types import Array
+from bayes_heat.data.tail import Tail
+from bayes_heat.events.days import Days
+from bayes_heat.events.site_waves import Waves
+from bayes_heat.generators.generator import Generator, as_generator
+from bayes_heat.generators.needs import makes_nights
+from bayes_heat.generators.noise import Noise
+from bayes_heat.inference.posterior import Posterior, spaced_draws
+from bayes_heat.inference.samplers.settings import available_cores
+from bayes_heat.simulation.climates import Climates, Member
+from bayes_heat.simulation.drivers import Request, years_asked
+from bayes_heat.simulation.engine import Block, Engine, curve_ranks, seasons_in_a_block, split_into_blocks
+from bayes_heat.spatial.region.dependence import Dependence
+from bayes_heat.spatial.region.region import Region
+from bayes_heat.spatial.region.region_days import ROUNDING, RegionDays, SiteReader
+from bayes_heat.spatial.region.shared_noise import Mixtures, SharedNoise
+from bayes_heat.spatial.region.site_fits import as_dataset
+
+_BLOCK_BYTES = 200e6  # ``benchmarks.region_memory`` shows what a whole question then needs
+_BYTES_A_SITE = 12  # about what the readers keep of one season, if they do not keep its days
+_MOST_THREADS = 4
+_STREAMS_WITH_NIGHTS = 4
+_RANKED_DRAWS = 1000
+
+
+class _SiteYear(NamedTuple):
+    in_waves: Array  # by (season, day)
+    found: dict[str, Array]  # by the readers
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """With no ``dependence``, each site has weather of its own. ``as_observed`` gives the sites the record's gaps."""
+
+    region: Region
+    fits: Mapping[str, Posterior]  # of the distinct records
+    dependence: Dependence | None
+    waves: Waves
+    request: Request
+    size: Size
+    seed: int
+    as_observed: bool = False
+    own_weather: bool = False  # each year has its own, as it has with ``as_observed``
+    _paired_fits: dict[str, Posterior] = field(default_factory=dict, init=False)
+    _kept_climates: dict[str, Climates] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def years(self) -> Array:
+        return years_asked(next(iter(self.fits.values())), self.request)
+
+    def climates_at(self, record: str) -> Climates:
+        """A draw has the same climate in every block. Many years at every site would be too large to keep."""
+        if record in self._kept_climates:
+            return self._kept_climates[record]
+        noise = self._noise(record, self._mixtures)
+        if record not in self._paired_fits:
+            self._paired_fits[record] = _paired(self.fits[record], self.size.draws, noise)
+        climates = Climates.of(self._paired_fits[record], [self.request], noise)
+        if len(climates) == 1:
+            self._kept_climates[record] = climates
+        return climates
+
+    def each_block[T](
+        self,
+        readers: Mapping[str, SiteReader],
+        reduce: Callable[[Block, list[RegionDays]], T],
+        *,
+        keeps_days: bool = False,
+    ) -> list[T]:
+        """``reduce`` gets a block's seasons in each year. Only its result is kept, so memory does not grow.
+
+        If a reader ``keeps_days``, and not one number a season, the blocks are smaller.
+        """
+        most_seasons = self._seasons_in_a_block(keeps_days)
+        blocks = split_into_blocks(self._generator, np.arange(self.size.draws), self.size.replicates, most_seasons)
+        with progress("Simulating the region", len(blocks) * len(self.fits)) as advance:
+            return [reduce(block, self._days(block, readers, advance)) for block in blocks]
+
+    @property
+    def _generator(self) -> Generator:
+        return as_generator(next(iter(self.fits.values())).model)
+
+    @property
+    def _own_weather_years(self) -> list[int]:
+        return self.years.tolist() if self.as_observed or self.own_weather else []
+
+    @cached_property
+    def _mixtures(self) -> Mixtures | None:
+        if self.dependence is None:
+            return None
+        return Mixtures(self.dependence, self.seed, *self.size, self._own_weather_years)
+
+    @cached_property
+    def _rows_of_patterns(self) -> dict[str, int]:
+        return {record: row for row, record in enumerate(self.fits)}
+
+    def _noise(self, record: str, mixtures: Mixtures | None) -> Noise:
+        if mixtures is None:
+            return Noise(self.seed).of(site=record)
+        return SharedNoise(self.seed, mixtures=mixtures, site=self._rows_of_patterns[record])
+
+    def _seasons_in_a_block(self, keeps_days: bool) -> int:
+        data, days = self.region.first, self.region.dates.shape[1]
+        day_bytes = days * np.dtype(np.float32).itemsize
+        site_bytes = _BYTES_A_SITE
+        if keeps_days:
+            site_bytes += day_bytes * len(self._generator.variables(data))
+        season_bytes = len(self.years) * (day_bytes + len(self.waves) * site_bytes)
+        if self.dependence is not None:
+            streams = _STREAMS_WITH_NIGHTS if makes_nights(self._generator, data) else 1
+            season_bytes += streams * self.dependence.days[0].nbytes * max(len(self._own_weather_years), 1)
+        return int(np.clip(_BLOCK_BYTES // season_bytes, 1, seasons_in_a_block(days)))
+
+    def _days(
+        self, block: Block, readers: Mapping[str, SiteReader], advance: Callable[[float], None]
+    ) -> list[RegionDays]:
+        mixtures = self._mixtures and self._mixtures.of_block(block)
+        members = self.climates_at(next(iter(self.fits))).members
+        totals = [_Total(self.region, member, block, self.as_observed) for member in members]
+        for by_site in _in_threads(lambda record: self._read(record, block, mixtures, readers), list(self.fits)):
+            for site, by_year in by_site.items():
+                for total, year in zip(totals, by_year, strict=True):
+                    total.add(site, year)
+            advance(1)
+        return [total.days for total in totals]
+
+    def _read(
+        self, record: str, block: Block, mixtures: Mixtures | None, readers: Mapping[str, SiteReader]
+    ) -> dict[str, list[_SiteYear]]:
+        """For each site that has this record, by year."""
+        climates = self.climates_at(record)
+        fit, draws = self._paired_fits[record], np.arange(self.size.draws)
+        same_weather = not self._own_weather_years
+        engine = Engine(fit, self._generator.mixture, climates, draws, self.size.replicates, same_weather, cores=1)
+        by_site: dict[str, list[_SiteYear]] = {site: [] for site in self.region.sites_by_record[record]}
+        for simulated in engine.days_by_climate(block, self._noise(record, mixtures)):
+            days = self.region.with_gaps(record, simulated) if self.as_observed else simulated
+            for site, by_year in by_site.items():
+                in_waves = days.remembered(Days.in_waves, self.region.detector(site, self.waves[site]))
+                by_year.append(_SiteYear(in_waves, {name: read(site, days) for name, read in readers.items()}))
+        return by_site
+
+
+class _Total:
+    """Adds up the sites, for one block in one year."""
+
+    def __init__(self, region: Region, member: Member, block: Block, as_observed: bool) -> None:
+        self._region = region
+        self._cover: Array | float = 1.0
+        self._by_site: dict[str, Array] = {}
+        has_record = np.full(len(region.original), True)
+        if as_observed:
+            season = np.searchsorted(region.years, member.year)
+            self._cover = np.maximum(region.cover[season, : len(member.dates)], ROUNDING)
+            has_record = region.has_record[:, season]
+        self.days = RegionDays(
+            np.zeros((len(block.positions), len(block.replicates), len(member.dates)), dtype=np.float32),
+            ("draw", "replicate", "day"),
+            member.year,
+            member.dates,
+            region.first.record.calendar,
+            Tail.UPPER,
+            ranks=curve_ranks(block.positions),
+            by_site=self._by_site,
+            has_record=has_record,
+        )
+
+    def add(self, site: str, year: _SiteYear) -> None:
+        row, shares = self._region.rows[site], self.days.by_season
+        shares += year.in_waves * np.float32(self._region.weights[row] / self._cover)
+        for name, values in year.found.items():
+            if name not in self._by_site:
+                self._by_site[name] = np.empty((len(self._region.rows), *values.shape), values.dtype)
+            self._by_site[name][row] = values
+
+
+def _in_threads[T](work: Callable[[str], T], records: Sequence[str]) -> Iterator[T]:
+    """In order, so that sums do not depend on the threads. Only a few results wait at a time."""
+    threads = min(available_cores(), _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        futures = (pool.submit(copy_context().run, work, record) for record in records)
+        waiting = deque(itertools.islice(futures, threads))
+        while waiting:
+            result = waiting.popleft().result()
+            waiting.extend(itertools.islice(futures, 1))
+            yield result
+
+
+def _paired(fit: Posterior, draws: int, noise: Noise) -> Posterior:
+    """Draws from a site's posterior whose errors go with those of other sites, since all were fitted to the same years.
+
+    Each parameter keeps its distribution, and its rank correlations with the site's other parameters.
+    """
+    table = np.array([values[spaced_draws(fit, _RANKED_DRAWS)] for values in fit.draws.values()])
+    ranks = (np.argsort(np.argsort(table, axis=1), axis=1) + 0.5) / _RANKED_DRAWS
+    variances, axes = np.linalg.eigh(np.corrcoef(ndtri(ranks)))
+    # The symmetric root, unlike others, is nearly the same at every site.
+    root = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
+    shares = ndtr(root @ noise.of(variable="parameters").drift_rng().normal(size=(draws, len(table))).T)
+    found = {name: np.quantile(fit.draws[name], share)[None] for name, share in zip(fit.draws, shares, strict=True)}
+    return Posterior(fit.model, fit.data, as_dataset(found), xr.Dataset(), fit.random_seed)
