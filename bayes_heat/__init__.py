@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from bayes_heat.inference.parameter import Parameter as Parameter
     from bayes_heat.inference.posterior import Posterior as Posterior
     from bayes_heat.inference.priors import Prior as Prior
+    from bayes_heat.jobs.ask import ask_each as ask_each
     from bayes_heat.jobs.backtest import backtest as backtest
     from bayes_heat.jobs.each import analyse_each as analyse_each, detect_trends_each as detect_trends_each
     from bayes_heat.jobs.extremes import analyse_extremes as analyse_extremes
@@ -118,6 +119,7 @@ _MODULES = {
     "StretchedRuns": "components.spells.stretched_runs",
     "Wave": "events.wave",
     "analyse": "jobs.run",
+    "ask_each": "jobs.ask",
     "analyse_each": "jobs.each",
     "analyse_extremes": "jobs.extremes",
     "analyse_map": "jobs.map",

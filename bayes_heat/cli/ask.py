@@ -1,7 +1,7 @@
 """Any question, asked of a saved fit."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -10,11 +10,6 @@ from bayes_heat.cli import options
 from bayes_heat.cli.console import say, say_warnings
 from bayes_heat.cli.inputs import given, held_covariates
 
-if TYPE_CHECKING:
-    from bayes_heat.data.climate_runs import ClimateRuns
-    from bayes_heat.fit import Fit
-    from bayes_heat.spatial.region.region_fit import RegionFit
-
 _WHAT, _WHEN, _HOW = "What", "When", "How"
 
 
@@ -22,6 +17,12 @@ def _option(help: str, metavar: str, panel: str) -> object:
     return Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
+Fits = Annotated[
+    list[Path],
+    Argument(
+        metavar="FIT...", help="The folder or fit.nc of run, run --each or region; or several.", show_default=False
+    ),
+]
 Statistics = Annotated[
     list[str] | None, _option("Such as hot_days, longest_wave, season_max or season_mean; repeatable.", "NAME", _WHAT)
 ]
@@ -42,18 +43,6 @@ Against = Annotated[
 ]
 
 
-def climate_runs(files: list[Path] | None, place: str | None, fit: "Fit | RegionFit") -> "ClimateRuns | None":
-    from bayes_heat.data.readers.gridded.climate_runs import read_climate_runs
-    from bayes_heat.fit import Fit
-
-    if not files:
-        if place is not None:
-            raise InputError("--climate-place needs --climate, the file that holds that place.")
-        return None
-    variable = fit.data.variable if isinstance(fit, Fit) else "tmax"
-    return read_climate_runs(files, variable=variable, station=place)
-
-
 def _against(text: str | None) -> float | dict[str, float] | None:
     if text is None:
         return None
@@ -67,7 +56,7 @@ def _against(text: str | None) -> float | dict[str, float] | None:
 
 
 def ask(
-    fit_file: Annotated[Path, Argument(metavar="FIT.nc", help="The fit.nc of run or region.", show_default=False)],
+    fit_file: Fits,
     statistic: Statistics = None,
     wave: Wave = None,
     impact: Impact = None,
@@ -89,22 +78,15 @@ def ask(
     hold: options.Hold = None,
     seed: options.Seed = None,
 ) -> None:
-    """Ask a saved fit about any statistic, in any climate. Prints CSV, with 90% intervals."""
-    from bayes_heat.fit import Fit
-    from bayes_heat.jobs.loading import load
+    """Ask saved fits about any statistic, in any climate. Prints CSV, with 90% intervals."""
+    from bayes_heat.jobs.ask import ask_each
     from bayes_heat.report.outputs import csv_text
-    from bayes_heat.spatial.region.region_fit import RegionFit
 
     question = given(statistic=statistic, wave=wave, impact=impact, payout=payout, units=units, window=window)
     question |= given(year=year, span=span, scenario=scenario, warming=warming, now=now, at_least=at_least)
     question |= given(period=period, against=_against(against), evidence=evidence, random_seed=seed)
     question |= given(covariates=held_covariates(hold or []) or None, share=share)
-    if not isinstance(fit := load(fit_file), Fit | RegionFit):
-        raise InputError(f"{fit_file.name} is a fit for maps. Give the fit.nc of bayes-heat run or region.")
-    if share is not None and isinstance(fit, Fit):
-        raise InputError("--share is for the fit of a region. Leave it out.")
-    question |= given(climate=climate_runs(climate, climate_place, fit))
-    answer = fit.ask(**question)
+    answer = ask_each(fit_file, climate=climate or None, climate_place=climate_place, **question)
     say(answer.subject)
     print(csv_text(answer.to_pandas()), end="")
     say("\n".join(answer.sentences()))

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from bayes_heat.base.errors import InputError, warn
 from bayes_heat.cli import options
-from bayes_heat.cli.ask import Impact, Wave, Window, climate_runs
+from bayes_heat.cli.ask import Impact, Wave, Window
 from bayes_heat.cli.console import say, warnings_said
 from bayes_heat.cli.inputs import given, held_covariates
 
@@ -51,6 +51,7 @@ def simulate(
     from bayes_heat.fit import Fit
     from bayes_heat.inference.posterior import with_evidence
     from bayes_heat.inference.samplers.settings import checked_seed
+    from bayes_heat.jobs.ask import climate_runs_for
     from bayes_heat.jobs.loading import load
     from bayes_heat.questions.design import design_seasons
     from bayes_heat.questions.place import Station
@@ -78,7 +79,7 @@ def simulate(
             saved = replace(saved, scenario=DEFAULT_SCENARIO)
         else:  # as in ask, whose level these seasons lie near
             held = {**saved.hold, **held}
-        runs = climate_runs(climate, climate_place, fit)
+        runs = climate_runs_for(fit, climate or None, climate_place)
         (chosen,) = Question(scenario=scenario, climate=runs).projections(fit, saved)
         seed = checked_seed(fit.random_seed if seed is None and design is not None else seed)
         request = Request(years=years, covariates=held).under(chosen)

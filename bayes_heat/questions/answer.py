@@ -1,6 +1,7 @@
 """The answer to a question."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 
 from bayes_heat.answers.own_statistic import Statistic
 from bayes_heat.base.display import Table, two_digits
-from bayes_heat.base.errors import unknown
+from bayes_heat.base.errors import listed, unknown
+from bayes_heat.base.messages import Message
 from bayes_heat.base.units import in_units
 from bayes_heat.data.warming import OBSERVED, scenario_in_words
 from bayes_heat.questions.sentences import Context, sentences
@@ -31,6 +33,7 @@ COLUMNS = [
     "mc_error",
 ]
 _VALUES = ["value", "q05", "q95"]
+_MOST_SITES_NAMED = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,10 +42,11 @@ class Answer(Table):
 
     The quantities are ``observed``, ``mean``, ``season``, ``chance``, ``at_least_once``, ``level``, ``change`` and
     ``ratio``. ``at`` is the value to reach, or the return period. ``mc_error`` is the Monte Carlo standard error of
-    ``value``: about how far another seed would move it.
+    ``value``: about how far another seed would move it. An answer of several sites has a last column ``site``.
     """
 
     _context: Context = field(default_factory=Context, kw_only=True)
+    _context_by_site: Mapping[str, Context] = field(default_factory=dict, kw_only=True)
 
     def sentences(self) -> list[str]:
         """Say the answer in plain words, with no more digits than the simulation supports.
@@ -53,7 +57,7 @@ class Answer(Table):
             One for each chance, level or comparison that was asked for, or else for each mean. Temperatures are in
             the unit chosen with :class:`show`.
         """
-        return sentences(self._in_units(None), self._context)
+        return [text for table, context in self._by_site(None) for text in sentences(table, context)]
 
     def plot(
         self,
@@ -83,14 +87,18 @@ class Answer(Table):
         """
         from bayes_heat.questions.plots import plot_answer
 
-        table = self._in_units(units)
+        table = pd.concat(_labelled_for_plot(rows, context) for rows, context in self._by_site(units))
         name = statistic.name if isinstance(statistic, Statistic) else statistic or table["statistic"].iloc[-1]
         for column, chosen in {"statistic": name, "quantity": quantity}.items():
             if chosen not in set(table[column]):
                 raise unknown(f"{column} of this answer", chosen, table[column].unique())
-        labels = {climate: f"{climate}\nwith {held}" for climate, held in self._context.held.items()}
-        table = table.assign(climate=table["climate"].replace(labels))
         return plot_answer(table[table["statistic"] == name], quantity, self.warnings, ax)
+
+    def _by_site(self, units: str | None) -> list[tuple[pd.DataFrame, Context]]:
+        table = self._in_units(units)
+        if not self._context_by_site:
+            return [(table, self._context)]
+        return [(table[table["site"] == site], context) for site, context in self._context_by_site.items()]
 
     def _in_units(self, units: str | None) -> pd.DataFrame:
         table = self.to_pandas()
@@ -106,12 +114,32 @@ class Answer(Table):
         return table.assign(climate=[climate_label(*climate) for climate in climates])
 
     def _shown(self) -> pd.DataFrame:
-        table = self._in_units(None)[["climate", *COLUMNS[3:]]]
+        table = self._in_units(None).filter(["site", "climate", *COLUMNS[3:]])
         numbers = table[["at", *_VALUES]].map(
             lambda value: "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
         )
         errors = table["mc_error"].map(lambda error: "" if np.isnan(error) else two_digits(error))
         return table.assign(**numbers, mc_error=errors)
+
+
+def joined_by_site(answers: Mapping[str, Answer], warnings: list[str]) -> Answer:
+    """A warning that several sites have is given once, with their names."""
+    table = pd.concat((answer.to_pandas().assign(site=site) for site, answer in answers.items()), ignore_index=True)
+    subject = Message("\n").join(f"{site}: " + answer.subject for site, answer in answers.items())
+    sites_by_warning: dict[str, list[str]] = {}
+    contexts = {}
+    for site, answer in answers.items():
+        for text in answer.warnings:
+            sites_by_warning.setdefault(text, []).append(site)
+        place = answer._context.place
+        contexts[site] = replace(answer._context, place=place if site in place else f"At {site}")
+    of_sites = [f"{listed(sites, _MOST_SITES_NAMED)}: " + text for text, sites in sites_by_warning.items()]
+    return Answer(table, subject, warnings + of_sites, _context_by_site=contexts)
+
+
+def _labelled_for_plot(table: pd.DataFrame, context: Context) -> pd.DataFrame:
+    labels = table["climate"].replace({climate: f"{climate}\nwith {held}" for climate, held in context.held.items()})
+    return table.assign(climate=table["site"] + ", " + labels if "site" in table else labels)
 
 
 def climate_label(scenario: str, years: str, warming: float) -> str:

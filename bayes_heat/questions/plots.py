@@ -1,6 +1,6 @@
 """The picture of an answer."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -27,9 +27,7 @@ def plot_answer(table: pd.DataFrame, quantity: str, warnings: Sequence[str], ax:
         seasons = table[table["quantity"] == "season"]
         style = {"color": SKY, "alpha": 0.5, "height": 0.3, "label": "9 seasons in 10"}
         ax.barh(seasons["climate"].map(places), seasons["q95"] - seasons["q05"], left=seasons["q05"], **style)  # type: ignore[arg-type]
-        ax.axvline(
-            table["value"].iloc[0], color=GREY, linestyle="--", label=f"observed mean, {table['climate'].iloc[0]}"
-        )
+        _mark_the_record(ax, table, places)
         ax.use_sticky_edges = False
     groups = chosen.groupby("at", dropna=False)
     for number, ((at, rows), colour) in enumerate(zip(groups, cycle(SERIES))):
@@ -41,3 +39,15 @@ def plot_answer(table: pd.DataFrame, quantity: str, warnings: Sequence[str], ax:
     label, unit = STATISTICS[name].label if name in STATISTICS else name, table["unit"].iloc[0]
     label = with_unit(label, unit)
     return finish(ax, f"{_OF_CHANCES[quantity]}: {label}" if quantity in _OF_CHANCES else label, "", warnings, "above")
+
+
+def _mark_the_record(ax: Axes, table: pd.DataFrame, places: Mapping[str, int]) -> None:
+    """With several sites, each has its own mark."""
+    observed = table[table["quantity"] == "observed"]
+    if "site" not in table:
+        label = f"observed mean, {observed['climate'].iloc[0]}"
+        ax.axvline(observed["value"].iloc[0], color=GREY, linestyle="--", label=label)
+        return
+    means = table[table["quantity"] == "mean"]
+    values = means["site"].map(observed.set_index("site")["value"])
+    ax.plot(values, means["climate"].map(places), "|", color=GREY, markersize=14, label="observed mean")

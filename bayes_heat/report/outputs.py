@@ -14,7 +14,7 @@ from bayes_heat.base.errors import InputError, SetupWarning, listed, warn
 from bayes_heat.base.files import is_writable, replacing
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.posterior import descriptions_of, parameter_table, sampled_priors
-from bayes_heat.report.folders import Command, names_to_make_room
+from bayes_heat.report.folders import FORMULA_STARTS, Command, names_to_make_room
 
 if TYPE_CHECKING:
     from bayes_heat.fit import Fit
@@ -64,7 +64,7 @@ def csv_text(table: pd.DataFrame) -> str:
 
 
 def _as_text(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
 def _rounded(value: float) -> float:

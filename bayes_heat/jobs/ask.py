@@ -1,0 +1,135 @@
+"""The job ``ask``: one question, put to one saved fit or to many."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from bayes_heat.base.display import place_name
+from bayes_heat.base.errors import BayesHeatWarning, InputError, warn
+from bayes_heat.base.messages import option
+from bayes_heat.base.progress import progress
+from bayes_heat.data.climate_runs import ClimateRuns
+from bayes_heat.data.readers.gridded.climate_runs import read_climate_runs
+from bayes_heat.data.sites import failure_warnings, require_some
+from bayes_heat.data.sources import ClimateSource, FilePath
+from bayes_heat.fit import Fit
+from bayes_heat.jobs.loading import load
+from bayes_heat.questions.answer import Answer, joined_by_site
+from bayes_heat.report.folders import fits_in_folder
+from bayes_heat.spatial.region.region_fit import RegionFit
+
+type FitSource = Fit | RegionFit | FilePath
+
+
+def ask_each(
+    fits: FitSource | Iterable[FitSource] | Mapping[str, FitSource],
+    *,
+    climate: ClimateSource | None = None,
+    climate_place: str | None = None,
+    **question: Any,
+) -> Answer:
+    """Put one question to many fits: ``bayes-heat ask`` in Python. A site that cannot answer is listed.
+
+    Parameters
+    ----------
+    fits
+        A folder that ``run``, ``run --each`` or ``region`` wrote; a fit or its file; or a list or dict of these.
+    climate, climate_place
+        As in :func:`analyse`. With several sites, each takes by default the place that is nearest to it.
+    **question
+        The other arguments of ``Fit.ask``, such as ``statistic``, ``year`` and ``at_least``.
+
+    Returns
+    -------
+    Answer
+        With more than one site, its table has a last column ``site``. Each site answers as it does alone.
+    """
+    sources = _sources(fits)
+    if len(sources) == 1:
+        ((_, source),) = sources
+        fit = _opened(source)
+        return _ask(fit, climate_runs_for(fit, climate, climate_place), question)
+
+    results: list[tuple[str, Answer | InputError]] = []
+    with progress("Asking each site", len(sources)) as advance, warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesHeatWarning)  # they are given again below, with their sites
+        for name, source in sources:
+            try:
+                fit = _opened(source)
+                name = name or place_name(fit.name if isinstance(fit, RegionFit) else fit.data.record.name)
+                runs = climate_runs_for(fit, climate, climate_place or _own_place(fit, climate))
+                results.append((name, _ask(fit, runs, question)))
+            except InputError as error:
+                results.append((name or str(source), error))
+            advance(1)
+    by_site = dict(zip(_distinct_names(results, sources), (result for _, result in results), strict=True))
+    answers = {site: result for site, result in by_site.items() if isinstance(result, Answer)}
+    failures = {site: str(result) for site, result in by_site.items() if isinstance(result, InputError)}
+    require_some(answers, failures)
+    answer = joined_by_site(answers, failure_warnings(failures))
+    warn(answer.warnings)
+    return answer
+
+
+def climate_runs_for(fit: Fit | RegionFit, climate: ClimateSource | None, place: str | None) -> ClimateRuns | None:
+    if climate is None and place is not None:
+        raise InputError(f"{option('climate-place')} needs {option('climate')}, the file that holds that place.")
+    if climate is None or isinstance(climate, ClimateRuns):
+        return climate
+    return read_climate_runs(climate, variable=fit.data.variable if isinstance(fit, Fit) else "tmax", station=place)
+
+
+def _sources(fits: Any) -> list[tuple[str | None, FitSource]]:
+    """Each with its site's name, if that is known before the fit is opened."""
+    named: list[tuple[str | None, FitSource]]
+    if isinstance(fits, Mapping):
+        named = [(str(name), source) for name, source in fits.items()]
+    else:
+        is_one = isinstance(fits, str | os.PathLike) or not isinstance(fits, Iterable)
+        named = [(None, source) for source in ([fits] if is_one else fits)]
+    sources: list[tuple[str | None, FitSource]] = []
+    for name, source in named:
+        if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+            sources += [(site or name, path) for site, path in fits_in_folder(Path(source)).items()]
+        elif isinstance(source, str | os.PathLike) and not Path(source).exists():
+            raise InputError(f"There is no file or folder {source}. Check the path.")
+        else:
+            sources.append((name, source))
+    return sources
+
+
+def _opened(source: FitSource) -> Fit | RegionFit:
+    is_file = isinstance(source, str | os.PathLike)
+    fit = load(source) if isinstance(source, str | os.PathLike) else source
+    if isinstance(fit, Fit | RegionFit):
+        return fit
+    if is_file:
+        raise InputError(f"{source} is a fit for maps. Give the fit.nc of bayes-heat run or region.")
+    raise InputError(f"A {type(fit).__name__} cannot be asked. Give fits of stations or regions, or their files.")
+
+
+def _own_place(fit: Fit | RegionFit, climate: ClimateSource | None) -> str | None:
+    if climate is None or not isinstance(fit, Fit) or fit.data.record.lat is None:
+        return None
+    return f"{fit.data.record.lat},{fit.data.record.lon}"
+
+
+def _ask(fit: Fit | RegionFit, runs: ClimateRuns | None, question: Mapping[str, Any]) -> Answer:
+    if "share" in question and isinstance(fit, Fit):
+        raise InputError(f"{option('share')} is for the fit of a region. Leave it out.")
+    return fit.ask(climate=runs, **question)
+
+
+def _distinct_names(results: list[tuple[str, Any]], sources: list[tuple[str | None, FitSource]]) -> list[str]:
+    """Two fits of one station are told apart by their files, or else by their numbers."""
+    counts = Counter(name for name, _ in results)
+    files = [str(source) if isinstance(source, str | os.PathLike) else None for _, source in sources]
+    names = []
+    for number, ((name, _), file) in enumerate(zip(results, files, strict=True), start=1):
+        if counts[name] > 1:
+            name = f"{name} ({file if file and files.count(file) == 1 else number})"
+        names.append(name)
+    return names
