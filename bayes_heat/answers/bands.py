@@ -29,6 +29,7 @@ KEYS = ["scenario", "year", "statistic", "kind"]
 HEADLINE_YEAR = 2050
 CLIMATE_SPAN = 30  # years
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+_MEAN = "mean"  # over all draws. It is no column of the public table
 _MERGED = 0.9  # of the greatest number of waves
 _CROWDED = 0.25  # of the season lies in waves. With less, a fall in their number is noise
 
@@ -85,7 +86,7 @@ class Bands(Described):
         pandas.DataFrame
             ``scenario``, ``year``, ``statistic``, ``kind``, the quantiles and ``extrapolated``. Temperatures are in °C.
         """
-        return self._table.copy()
+        return self._table.drop(columns=_MEAN)
 
     def to_xarray(self) -> xr.Dataset:
         """Give the bands as a dataset.
@@ -175,10 +176,15 @@ def band_rows(names: Iterable[str], ends: Interval, samples: Iterable[Samples]) 
     quantiles = dict(sorted((QUANTILES | ends.with_median).items(), key=lambda item: item[1]))
     levels = np.array(list(quantiles.values()))
     return [
-        {"statistic": name, "kind": kind, **dict(zip(quantiles, summary(levels), strict=True))}
+        {"statistic": name, "kind": kind, **dict(zip(quantiles, summary(levels), strict=True)), _MEAN: mean}
         for name, one in zip(names, samples, strict=True)
-        for kind, summary in (("season", one.season), ("expected", one.mean))
+        for kind, summary, mean in (("season", one.season, np.nan), ("expected", one.mean, one.average()))
     ]
+
+
+def expected_rows(bands: Bands) -> pd.DataFrame:
+    """Those of the long-run mean, with its average over the draws in the column ``mean``."""
+    return bands._table.query("kind == 'expected'")
 
 
 def _long_wave_warnings(table: pd.DataFrame, data: Spells) -> list[str]:
@@ -225,7 +231,7 @@ def in_every_year(bands: Bands, scenarios: Iterable[str]) -> Bands:
 
 def _interpolated(rows: pd.DataFrame) -> pd.DataFrame:
     """Of one scenario. A quantile of whole numbers stays one."""
-    known, columns = rows["year"].unique(), [*quantile_columns(rows), "extrapolated"]
+    known, columns = rows["year"].unique(), [*quantile_columns(rows), _MEAN, "extrapolated"]
     values = rows[columns].to_numpy(dtype=float).reshape(len(known), -1, len(columns))
     years, rows_a_year = np.arange(known[0], known[-1] + 1), values.shape[1]
     position = np.interp(years, known, np.arange(len(known)))

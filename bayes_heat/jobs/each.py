@@ -6,27 +6,31 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bayes_heat.answers.bands import HEADLINE_YEAR, in_scenario, main_of
+from bayes_heat.answers.bands import HEADLINE_YEAR, expected_rows, in_scenario, main_of
 from bayes_heat.base.audience import on_command_line, speaking_to
 from bayes_heat.base.display import Described, Facts, counted
 from bayes_heat.base.errors import InputError, listed, warn
 from bayes_heat.base.messages import not_converged, warnings_about
+from bayes_heat.base.types import one_or_many
 from bayes_heat.base.units import show, shown_units
 from bayes_heat.data.readers.networks.sites import read_sites
 from bayes_heat.data.record import Record
-from bayes_heat.data.sites import failure_warnings, require_some
+from bayes_heat.data.sites import Sites, failure_warnings, require_some
 from bayes_heat.data.sources import SitesSource
 from bayes_heat.events.site_facts import site_facts, with_site
+from bayes_heat.events.site_waves import has_own_waves, waves_by_site
 from bayes_heat.events.spells import hot_spells
 from bayes_heat.events.wave import Wave
+from bayes_heat.inference.model_files import read_model
 from bayes_heat.inference.samplers.settings import checked_seed
 from bayes_heat.inference.samplers.workers import FAILURE, Result, Workers
+from bayes_heat.jobs.analysis import Analysis
 from bayes_heat.jobs.options import RunOptions
 from bayes_heat.jobs.run import run_analysis
 from bayes_heat.report.outputs import csv_text, write_together
@@ -37,6 +41,7 @@ from bayes_heat.trends.detection import Trends, detect_trends, with_messages
 _OWN_FILES = ("overview.csv", "bands.csv", "trends.csv", "sites.csv")
 _IN_OVERVIEW = ("wave_days", "waves", "longest_wave", "season_max")
 _LONGEST_FOLDER_NAME = 80
+_TENTH = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +61,7 @@ class SiteAnalyses(Described):
     sites: pd.DataFrame
     warnings: list[str]
     random_seed: int
+    _expected: pd.DataFrame  # the long-run means of all sites, also at levels of warming
     _files: Mapping[str, Mapping[str, bytes]]
 
     def overview(self) -> pd.DataFrame:
@@ -64,23 +70,37 @@ class SiteAnalyses(Described):
         Returns
         -------
         pandas.DataFrame
-            Columns such as ``wave_days_2050`` hold the median, under ssp245 if that was projected. Those that end in
-            ``_q05`` and ``_q95`` hold the 90% interval. Temperatures are in °C. The last column has the warnings.
+            Columns such as ``wave_days_2050`` hold the median, under ssp245 if that was projected, and
+            ``wave_days_2C`` is for a level of ``warming``. Where waves are so rare that a median is 0, that site's
+            columns of the statistic hold means. Those that end in ``_q05`` and ``_q95`` hold the 90% interval.
+            Temperatures are in °C. The last column has the warnings.
         """
-        means = self.bands.query("kind == 'expected'")
-        means = in_scenario(means, main_of(list(means["scenario"].unique()))).set_index("site")
         sites = self.sites[self.sites[FAILURE].isna()].set_index("site")
         verdicts = self.trends.query("parameter == 'waves' and covariate == 'year'").set_index("site")["verdict"]
         table = sites[["season", "threshold"]].assign(trend_in_waves=verdicts)
-        years = {
-            min(int(year), means["year"].max())
-            for year in (sites["last_year"].max(), sites["now"].max(), HEADLINE_YEAR)
-        }
-        for name, year in product(_IN_OVERVIEW, sorted(years)):
-            rows, column = means[(means["statistic"] == name) & (means["year"] == year)], f"{name}_{year}"
-            for title, quantile in ((column, "q50"), (f"{column}_q05", "q05"), (f"{column}_q95", "q95")):
-                table[title] = rows[quantile].round(1)
+        expected = self._in_overview_climates(sites)
+        for name in _IN_OVERVIEW:
+            rows = _with_usual_value(expected[expected["statistic"] == name])
+            for climate in expected["climate"].unique():
+                in_climate = rows[rows["climate"] == climate].set_index("site")
+                for ending, column in (("", "usual"), ("_q05", "q05"), ("_q95", "q95")):
+                    table[f"{name}_{climate}{ending}"] = in_climate[column].map(_rounded)
         return table.assign(warnings=sites["warnings"]).reset_index()
+
+    def _in_overview_climates(self, sites: pd.DataFrame) -> pd.DataFrame:
+        """The long-run means in the last fitted year, now, 2050 and any levels of warming, named by ``climate``."""
+        by_year = self._expected[self._expected["warming"].isna()]
+        by_year = in_scenario(by_year, main_of(list(by_year["scenario"].unique())))
+        years = np.minimum([sites["last_year"].max(), sites["now"].max(), HEADLINE_YEAR], by_year["year"].max())
+        by_year = by_year[by_year["year"].isin(years)].sort_values("year", kind="stable")
+        by_level = self._expected.dropna(subset="warming")
+        return pd.concat(
+            [
+                by_year.assign(climate=by_year["year"].astype(str)),
+                by_level.assign(climate=by_level["warming"].map("{:g}C".format)),
+            ],
+            ignore_index=True,
+        )
 
     def brief(self) -> pd.DataFrame:
         """Give the part of the overview that fits on a screen.
@@ -91,7 +111,7 @@ class SiteAnalyses(Described):
             Each site's trend, its days in heat waves, and whether it has warnings.
         """
         table = self.overview()
-        return table.filter(regex=r"^(site|season|threshold|trend_in_waves|wave_days_\d+)$").assign(
+        return table.filter(regex=r"^(site|season|threshold|trend_in_waves|wave_days_[-\d.]+C?)$").assign(
             has_warnings=table["warnings"] != ""
         )
 
@@ -142,6 +162,7 @@ def analyse_each(
         Each site's results are those of :func:`analyse` with this seed.
     **options
         Those of :func:`analyse` and :func:`read_sites`. Percentiles and the default season are each site's own.
+        ``wave`` may give each site its own level, as in :func:`fit_region`.
 
     Returns
     -------
@@ -153,19 +174,18 @@ def analyse_each(
     run_options = RunOptions.of(of_run | {"show": of_run.get("show") or shown_units()}, random_seed)
     if run_options.name or run_options.neighbours:
         raise InputError("--name and --neighbour are for one station. Leave them out with --each.")
-    Wave.parse(run_options.wave or Wave())  # a slip here would fail every site
     runner, sites, files = Workers(workers, checkpoint), read_sites(data, **of_sites), run_options.files()
     tasks = {
-        site: _SiteJob(site, record, run_options, files, reports, on_command_line.get())
-        for site, record in sites.items()
+        site: _SiteJob(site, sites[site], own_options, files, reports, on_command_line.get())
+        for site, own_options in _options_by_site(run_options, sites).items()
     }
     results, failures = over_sites(tasks, "Analysing each site", runner)
     failures = {**sites.failures, **failures}
     require_some(results, failures)
 
-    bands, trends, table = (
+    bands, expected, trends, table = (
         pd.concat((found.pop(name) for found in results.values()), ignore_index=True)
-        for name in ("bands", "trends", "site")
+        for name in ("bands", "expected", "trends", "site")
     )
     folders = _folder_names(results)
     cautions = failure_warnings(failures) + _warnings(table)
@@ -173,7 +193,40 @@ def analyse_each(
     failed = pd.DataFrame({"site": list(failures), FAILURE: list(failures.values())}, dtype="str")
     table = pd.concat([table.assign(folder=folders), failed], ignore_index=True)
     seed = checked_seed(run_options.seed)
-    return SiteAnalyses(bands, trends, table, cautions, seed, dict(zip(folders, results.values(), strict=True)))
+    files_by_folder = dict(zip(folders, results.values(), strict=True))
+    return SiteAnalyses(bands, trends, table, cautions, seed, expected, files_by_folder)
+
+
+def _options_by_site(options: RunOptions, sites: Sites) -> dict[str, RunOptions]:
+    """They differ only if the sites have waves of their own. A slip in the wave is found before any site is fitted."""
+    wave = options.wave
+    if wave is None and isinstance(options.model, str | os.PathLike):
+        wave = read_model(options.model).wave
+    waves = waves_by_site(wave, sites)
+    if not has_own_waves(wave, sites):
+        return dict.fromkeys(sites, options)
+    return {site: replace(options, wave=own) for site, own in waves.items()}
+
+
+def _expected(analysis: Analysis, levels: Iterable[float]) -> pd.DataFrame:
+    tables = [expected_rows(analysis.bands).assign(warming=np.nan)]
+    if analysis.at_warming is not None:
+        rows = expected_rows(analysis.at_warming).drop_duplicates(["scenario", "statistic"])
+        level_by_name = dict(zip(rows["scenario"].unique(), dict.fromkeys(levels), strict=True))
+        tables.append(rows.assign(warming=rows["scenario"].map(level_by_name).astype(float)))
+    table = pd.concat(tables)
+    return table[table["statistic"].isin(_IN_OVERVIEW)]
+
+
+def _with_usual_value(rows: pd.DataFrame) -> pd.DataFrame:
+    """Of one statistic: the median or, at a site where that is 0 in some climate, the mean in all climates."""
+    has_zero = (rows["q50"].round(1) == 0).groupby(rows["site"]).transform("any")
+    return rows.assign(usual=rows["q50"].mask(has_zero, rows["mean"]))
+
+
+def _rounded(value: float) -> float:
+    """To a tenth, or to one significant digit if that is finer."""
+    return float(f"{value:.1g}") if abs(value) < _TENTH else round(value, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,6 +259,7 @@ class _SiteJob:
         return files | {
             "site": pd.DataFrame([about]).astype({"lat": float, "lon": float}),
             "bands": with_site(analysis.bands.to_pandas()[BAND_COLUMNS], self.site, spells),
+            "expected": _expected(analysis, one_or_many(options.warming)).assign(site=self.site),
             "trends": with_site(analysis.trends.to_pandas(), self.site, spells),
         }
 
