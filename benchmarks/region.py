@@ -1,7 +1,7 @@
-"""Heat waves over a region. Arguments choose parts: spain, india, pooling, growth.
+"""Heat waves over a region. Arguments choose parts: spain, india, alone, pooling, growth.
 
 ``spain`` and ``india`` run the whole job to 2100, and then compare simulated with observed days on which a quarter and
-half of the sites are above their own 90th percentile.
+half of the sites are above their own 90th percentile, and the number of sites that a wave hits.
 """
 
 import resource
@@ -26,6 +26,9 @@ from benchmarks._records import DATA
 SHARES, WAVE = (0.25, 0.5), "above=p90,min_days=1"
 SPAIN, INDIA = (DATA / "fields" / f"{name}_daily.nc" for name in ("spain_stations", "india_cells"))
 _FITTED_YEARS, _HELD_OUT_YEARS, _PATHS = 20, 15, 1000
+_HITTING_WAVES = ("above=p90,min_days=3", "above=p95,min_days=5", "above=p99,min_days=3")
+_NAMED_SITES = {"AEMET8416": "Valencia", "AEMET2539": "Valladolid"}
+_YEARS, _CLOSE_ENOUGH = [2025, 2050], 0.1
 _SCORED = ["hot_days", "longest_spell", "season_max"]
 
 
@@ -39,6 +42,16 @@ def against_record(region: RegionFit, *, dependent: bool) -> pd.DataFrame:
     return pd.DataFrame(rows).assign(dependent=dependent)
 
 
+def sites_hit_against_record(region: RegionFit, wave: str, *, dependent: bool) -> dict[str, object]:
+    checks = region.check(wave, dependent=dependent)
+    hit, cover = (
+        checks["Sites hit by a heat wave"].table,
+        checks["Seasons inside their band, number of sites hit"].table,
+    )
+    figures = {"observed": hit["observed"].iloc[0], "simulated": hit["simulated"].mean()}
+    return {"wave": wave, "dependent": dependent, **figures, "cover": cover["observed"].iloc[0]}
+
+
 def whole_job(path: object) -> None:
     start, workers = time.perf_counter(), available_cores()
     region = bh.analyse_region(path, wave=WAVE, workers=workers, random_seed=1).fit
@@ -47,6 +60,41 @@ def whole_job(path: object) -> None:
     print(f"peak memory {own:.2f} GB, and {worker:.2f} GB in a worker", *region.warnings, sep="\n")
     tables = [against_record(region, dependent=dependent) for dependent in (True, False)]
     print(pd.concat(tables).round(3).to_string(index=False), flush=True)
+    rows = [sites_hit_against_record(region, wave, dependent=one) for wave in _HITTING_WAVES for one in (True, False)]
+    print("Sites hit", pd.DataFrame(rows).round(3).to_string(index=False), sep="\n", flush=True)
+
+
+def alone() -> None:
+    """Each Spanish site's mean hot days in the region, over those of the default model alone in the same season."""
+    sites = bh.read_sites(SPAIN)
+    with tempfile.TemporaryDirectory() as folder:
+        fit = partial(bh.fit_region, sites, workers=available_cores(), checkpoint=folder, random_seed=1)
+        separate, pooled = fit(pooled=False), fit()
+    season = str(spells_of(next(iter(separate.fits.values()))).season)
+    in_region = separate.simulate(scenario="ssp245", years=_YEARS, draws=1000).by_site()
+    in_region = in_region.query("statistic == 'hot_days'").set_index(["site", "year"])["q50"]
+    rows = []
+    for site, record in sites.items():
+        own = bh.default_model().fit(bh.hot_spells(record, season=season), random_seed=1)
+        for name, generator in (("default", None), ("daily generator", "daily")):
+            bands = own.simulate(scenario="ssp245", years=_YEARS, generator=generator).bands().to_pandas()
+            for row in bands.query("statistic == 'hot_days' and kind == 'expected'").itertuples():
+                rows.append(
+                    {"site": site, "year": row.year, "alone": name, "ratio": in_region[site, row.year] / row.q50}
+                )
+        if site in _NAMED_SITES:
+            own_season = bh.default_model().fit(bh.hot_spells(record, season="auto"), random_seed=1)
+            steps = {"alone": own_season, "season": own, "generator": separate.fits[site], "pooling": pooled.fits[site]}
+            print(_NAMED_SITES[site], {step: _chance_of_five_days(one) for step, one in steps.items()}, flush=True)
+    ratios = pd.DataFrame(rows).set_index("site").groupby(["alone", "year"])["ratio"]
+    outside = ratios.agg(lambda ratio: " ".join(ratio.index[(ratio - 1).abs() > _CLOSE_ENOUGH]))
+    print(ratios.agg(["min", "median", "max"]).round(3).assign(outside=outside).to_string())
+    print(*pooled.warnings, sep="\n")
+
+
+def _chance_of_five_days(fit: bh.Fit) -> str:
+    answer = fit.ask("waves", wave="above=35C,min_days=5", year=2050, at_least=1).to_pandas()
+    return f"{answer.query('quantity == "chance"')['value'].iloc[0]:.1%}"
 
 
 def pooling() -> None:
@@ -108,6 +156,7 @@ if __name__ == "__main__":
     parts = {
         "spain": partial(whole_job, SPAIN),
         "india": partial(whole_job, INDIA),
+        "alone": alone,
         "pooling": pooling,
         "growth": growth,
     }
