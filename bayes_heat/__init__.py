@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from bayes_heat.components.spells.geometric_length import GeometricLength as GeometricLength
     from bayes_heat.components.spells.gp_chain import GPChain as GPChain
     from bayes_heat.components.spells.gp_excess import GPExcess as GPExcess
+    from bayes_heat.components.spells.gp_run_peaks import GPRunPeaks as GPRunPeaks
     from bayes_heat.components.spells.gp_severity import GPMeanIntensity as GPMeanIntensity, GPPeak as GPPeak
     from bayes_heat.components.spells.hazard_length import HazardLength as HazardLength
     from bayes_heat.components.spells.negative_binomial_length import NegativeBinomialLength as NegativeBinomialLength
@@ -92,6 +93,7 @@ _MODULES = {
     "GPChain": "components.spells.gp_chain",
     "GPExcess": "components.spells.gp_excess",
     "GPMeanIntensity": "components.spells.gp_severity",
+    "GPRunPeaks": "components.spells.gp_run_peaks",
     "GPPeak": "components.spells.gp_severity",
     "Generator": "generators.generator",
     "GeometricLength": "components.spells.geometric_length",

@@ -15,6 +15,7 @@ from bayes_heat.events.days import Days
 from bayes_heat.generators.generator import Generator, as_generator
 from bayes_heat.generators.needs import able_generators
 from bayes_heat.generators.noise import Noise
+from bayes_heat.generators.run_peaks import RUN_PEAKS
 from bayes_heat.inference.posterior import Posterior, run_notices_of, spaced_draws, spells_of
 from bayes_heat.simulation.climates import Climates, Member
 from bayes_heat.simulation.drivers import Request
@@ -93,6 +94,9 @@ class Simulator:
         return replace(self, climates=climates)
 
     def tilted(self, tilt: Tilt) -> "Simulator":
+        """Run peaks are given out by their ranks among the seasons, which must then all count alike."""
+        if RUN_PEAKS in self.fit.model.slots:
+            return self
         return replace(self, climates=self.climates.tilted(tilt))
 
     def generators(self, lowest_needed: float) -> dict[Generator, float]:

@@ -131,15 +131,15 @@ def compare_by_season(fits: Mapping[str, Posterior], *, against: str | None = No
 
 
 def scored_parts(fit: Posterior) -> list[Prepared]:
-    """The climate counts through what it predicts of the others. Beside spells, daily rows would count days twice.
+    """The climate counts through what it predicts of the others. Daily rows or run peaks would count days twice.
 
     A model of days and nights is scored on its maxima, so that it can be set beside one of the maxima alone.
     """
     left_out = ["climate"]
     if "occurrence" in fit.model.slots:
-        left_out.append("daily")
+        left_out += ["daily", "run_peaks"]
     if "daily" in fit.model.slots:
-        left_out += ["nightly", "dependence"]
+        left_out += ["nightly", "dependence", "run_peaks"]
     return [prepared for prepared in parts_of(fit) if prepared.component.slot not in left_out]
 
 

@@ -19,7 +19,7 @@ def map_field(
     period: Annotated[float, Option(help="Of the return level, in seasons.")] = 100,
     event: Annotated[str | None, Option(help="Map this month's or year's return period.", metavar="2003-08")] = None,
     reference: Annotated[str | None, Option(help="The point for χ and χ̄.", metavar="LAT,LON")] = None,
-    project: Annotated[bool, Option("--project", help="Also fit and project spells at each site: sites.csv.")] = False,
+    project: Annotated[bool, Option("--project", help="Also project spells, with the pooled tails.")] = False,
     workers: options.Workers = None,
     site_table: options.SiteTable = None,
     variable: Annotated[str | None, Option(help="Its name in the file, if several fit.", metavar="NAME")] = None,

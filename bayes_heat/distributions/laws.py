@@ -281,6 +281,19 @@ class ChainLaw(NamedTuple):
         return law._replace(a=self.a * factor, s=self.s * factor, lift=self.lift * factor)
 
 
+class RunPeakLaw(NamedTuple):
+    """The generalised Pareto law of each run's peak above an oriented ``threshold``, on some ``days_of_year``.
+
+    It holds in a climate whose long-term mean is ``level``.
+    """
+
+    threshold: float
+    level: Array
+    scale: Array
+    shape: Array
+    days_of_year: Array
+
+
 class MaximumLaw(NamedTuple):
     """The generalised extreme value law of a season's maximum."""
 
@@ -335,5 +348,15 @@ class WeatherLaw(NamedTuple):
 
 
 type Law = (
-    WeatherLaw | OnsetLaw | RateLaw | CountLaw | LengthLaw | ClimateLaw | ExcessLaw | ChainLaw | MaximumLaw | DailyLaw
+    WeatherLaw
+    | OnsetLaw
+    | RateLaw
+    | CountLaw
+    | LengthLaw
+    | ClimateLaw
+    | ExcessLaw
+    | ChainLaw
+    | MaximumLaw
+    | DailyLaw
+    | RunPeakLaw
 )

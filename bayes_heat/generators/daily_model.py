@@ -30,6 +30,8 @@ class DailyModel(Generator):
         The local climate. By default ``LocalClimate``, if a formula uses a local mean such as ``season_mean``.
     daily
         By default a ``DailyAutoregression``.
+    run_peaks
+        A ``GPRunPeaks``, which sets the tail of the hottest days. ``FieldFit.apply_to`` fills it.
 
     References
     ----------
@@ -40,6 +42,7 @@ class DailyModel(Generator):
     name = "daily"
     _needed = ("daily",)
     daily: Component | None = DailyAutoregression()
+    run_peaks: Component | None = None
 
     def generate(self, values: Mapping[str, Values], climate: Climate, noise: Noise) -> Days:
         given = in_climate(values["daily"].laws()["daily"], climate)

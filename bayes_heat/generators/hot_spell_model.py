@@ -51,6 +51,8 @@ class HotSpellModel(Generator):
         A ``DailyAutoregression``, for the second generator.
     daily_share
         The share of the posterior draws that take the daily generator. ``benchmarks.backtest`` gives the default.
+    run_peaks
+        A ``GPRunPeaks``, which sets the tail of the hottest days in both generators. ``FieldFit.apply_to`` fills it.
 
     References
     ----------
@@ -74,12 +76,13 @@ class HotSpellModel(Generator):
     mean_intensity: Component | None = None
     daily: Component | None = None
     daily_share: Annotated[float, Field(ge=0, lt=1)] = 0.5
+    run_peaks: Component | None = None
 
     @property
     def mixture(self) -> dict[Generator, float]:
         if self.daily is None or not self.daily_share:
             return {self: 1.0}
-        daily = DailyModel(daily=self.daily, climate=self.climate)
+        daily = DailyModel(daily=self.daily, climate=self.climate, run_peaks=self.run_peaks)
         return {replace(self, daily_share=0): 1 - self.daily_share, daily: self.daily_share}
 
     def known_above(self, data: Spells) -> float:

@@ -31,6 +31,7 @@ from bayes_heat.inference.specification import Specification
 EVIDENCE = ("both", "record", "models")
 _SLOPES_OF_WARMING = {"climate.mean:gmst", "climate.lead:gmst"}
 _DRAWS_FOR_CAUTIONS = 500
+_GIVEN = "given_slot"  # an attribute of the sampler's statistics
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -231,6 +232,18 @@ def with_other_draws[T: Posterior](fit: T, draws: xr.Dataset) -> T:
     return _copied(fit, posterior=draws)
 
 
+def with_given_draws[T: Posterior](
+    fit: T, model: Specification, slot: str, draws: Mapping[str, Array], source: str
+) -> T:
+    """For a ``model`` with one component that the fit did not sample. ``source`` says in words whose draws it has."""
+    earlier = [name for name in fit.draws if name.partition(".")[0] == slot]
+    shape = (fit.posterior.sizes["chain"], fit.posterior.sizes["draw"])
+    given = {f"{slot}.{name}": (("chain", "draw"), values.reshape(shape)) for name, values in draws.items()}
+    posterior = fit.posterior.drop_vars(earlier).assign(given)
+    statistics = fit.sample_stats.assign_attrs({slot: f"not sampled here; its draws are from {source}", _GIVEN: slot})
+    return replace(fit, model=model, posterior=posterior, sample_stats=statistics)
+
+
 def checked_evidence(evidence: str) -> str:
     if evidence not in EVIDENCE:
         raise unknown("line of evidence", evidence, EVIDENCE)
@@ -331,7 +344,11 @@ def priors_as_used(fit: Posterior) -> dict[str, Prior]:
 
 def descriptions_of(fit: Posterior) -> dict[str, Description]:
     priors = priors_as_used(fit)
-    return {name: found for part in parts_of(fit) for name, found in describe(part, priors).items()}
+    descriptions = {name: found for part in parts_of(fit) for name, found in describe(part, priors).items()}
+    for name, found in descriptions.items():
+        if name.partition(".")[0] == fit.sample_stats.attrs.get(_GIVEN):
+            descriptions[name] = found._replace(prior="that of the fit which gave its draws")
+    return descriptions
 
 
 def estimates_of(fit: Posterior) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from bayes_heat.base.errors import InputError, warn
 from bayes_heat.base.messages import shown
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import time_index
+from bayes_heat.data.field import Field
 from bayes_heat.data.readers.covariates import as_covariates
 from bayes_heat.data.readers.gridded.field import read_field
 from bayes_heat.data.readers.place import Place, stated_place
@@ -22,8 +23,9 @@ from bayes_heat.events.field_extremes import field_extremes
 from bayes_heat.events.site_facts import site_facts
 from bayes_heat.events.spells import hot_spells
 from bayes_heat.events.wave import Wave
+from bayes_heat.fit import Fit
 from bayes_heat.inference.model_files import ModelFile, default_model, read_model
-from bayes_heat.inference.posterior import spells_of
+from bayes_heat.inference.posterior import own_covariates_of, spells_of
 from bayes_heat.inference.samplers.settings import checked_seed, derived_seed
 from bayes_heat.inference.samplers.workers import FAILURE, Result, Workers
 from bayes_heat.inference.specification import Specification
@@ -34,6 +36,7 @@ from bayes_heat.report.outputs import Contents
 from bayes_heat.spatial.fields.field_fit import FieldFit
 from bayes_heat.spatial.fields.maps import Maps, event_times
 from bayes_heat.spatial.fields.pooled_gp import PooledGP
+from bayes_heat.spatial.fields.pooled_tail import PooledTail
 from bayes_heat.spatial.site_loop import over_sites
 
 
@@ -49,15 +52,39 @@ class _Site:
     scenario: str
     years: list[int]
     seed: int
+    tail: PooledTail | str | None  # or why the pooled fit gives none
 
     def __call__(self) -> Result:
         lat, lon = self.place or (None, None)
         record = read(pd.Series(self.values, time_index(self.days, self.calendar)), units="C", lat=lat, lon=lon)
         fit = self.model.fit(hot_spells(record, **self.options), cores=1, random_seed=self.seed)
-        seasons = fit.simulate(scenario=self.scenario, years=self.years, cores=1, random_seed=self.seed)
+        pooled, warnings = self._with_pooled_tail(fit)
+        # The future of a covariate that only the pooled trend has is not known, so it is at its average.
+        only_in_trend = set(own_covariates_of(pooled)) - set(own_covariates_of(fit))
+        held = {name: float(fit.data.covariate(name).mean()) for name in only_in_trend}
+        seasons = pooled.simulate(
+            scenario=self.scenario, years=self.years, covariates=held or None, cores=1, random_seed=self.seed
+        )
         bands, facts = seasons.waves(self.wave).bands(), site_facts(spells_of(fit))
-        about = {"season": facts["season"], "threshold": facts["threshold"], "warnings": " ".join(bands.warnings)}
+        about = {"season": facts["season"], "threshold": facts["threshold"]}
+        about |= {"warnings": " ".join(bands.warnings + warnings), "has_pooled_tail": pooled is not fit}
         return {"bands": bands.to_pandas().assign(**about)}
+
+    def _with_pooled_tail(self, fit: Fit) -> tuple[Fit, list[str]]:
+        problem = self.tail
+        if isinstance(self.tail, PooledTail):
+            try:
+                return self.tail.applied_to(fit), []
+            except InputError as error:
+                problem = str(error)
+        return fit, [] if problem is None else [f"This site keeps its own tail. {problem}"]
+
+
+def _pooled_tail(pooled: FieldFit | None, site: int) -> PooledTail | str | None:
+    try:
+        return None if pooled is None else PooledTail.at_site(pooled, site)
+    except InputError as error:
+        return str(error)
 
 
 def project_sites(
@@ -67,12 +94,13 @@ def project_sites(
     wave: Wave | str = "min_days=3",
     scenario: str = DEFAULT_SCENARIO,
     at: tuple[int, ...] = (2050, 2100),
+    pooled: FieldFit | None = None,
     workers: int | str = 1,
     checkpoint: str | os.PathLike[str] | None = None,
     random_seed: int | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit and project each site of a field alone.
+    """Fit and project each site of a field.
 
     Parameters
     ----------
@@ -86,6 +114,8 @@ def project_sites(
         As in ``Fit.simulate``.
     at
         The years to give.
+    pooled
+        A pooled fit of the same field, which then sets each site's tail as in ``FieldFit.apply_to``.
     workers
         A number of local processes (in a script, call this under ``if __name__ == "__main__"``), or the address of a
         Dask scheduler.
@@ -99,17 +129,21 @@ def project_sites(
     Returns
     -------
     pandas.DataFrame
-        The bands of all sites. A site that fails has one row, with the reason in ``failure``.
+        The bands of all sites. A site that fails has one row, with the reason in ``failure``. ``has_pooled_tail`` is
+        false where a site keeps its own tail.
     """
     field, seed = read_field(field), checked_seed(random_seed)
-    if field.spacing != "daily":
-        raise InputError(f"Spells need daily values, and this field is {field.spacing}. Map its tails with PooledGP.")
+    _require_daily(field)
+    if pooled is not None and pooled.data.field.labels != field.labels:
+        raise InputError("The pooled fit is of other sites than this field has. Fit it to the same field.")
     if options.get("covariates") is not None:
         options["covariates"] = as_covariates(options["covariates"])  # a checkpoint's key holds their values
     shared = (field.days, field.calendar, model or default_model(), options, Wave.parse(wave), scenario, list(at))
     places = list(zip(field.sites["lat"], field.sites["lon"], strict=True))
     tasks = {
-        str(index): _Site(values, stated_place(*places[index]), *shared, derived_seed(seed, index))
+        str(index): _Site(
+            values, stated_place(*places[index]), *shared, derived_seed(seed, index), _pooled_tail(pooled, index)
+        )
         for index, values in enumerate(field.values)
     }
     results, failures = over_sites(tasks, "Fitting each site", Workers(workers, checkpoint))
@@ -122,6 +156,11 @@ def project_sites(
     flagged = table.loc[table[FAILURE].notna() | table["warnings"].fillna("").astype(bool), "site"].nunique()
     warn([f"{flagged} sites failed or have warnings: see those columns."] if flagged else [])
     return table
+
+
+def _require_daily(field: Field) -> None:
+    if field.spacing != "daily":
+        raise InputError(f"Spells need daily values, and this field is {field.spacing}. Map its tails with PooledGP.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -190,7 +229,7 @@ def analyse_map(
     model
         A ``PooledGP``, the name of a ready one, or a model file.
     project, wave, scenario
-        Also fit and project the spells of each site, with :func:`project_sites`.
+        Also fit and project the spells of each site, with :func:`project_sites` and the pooled tails.
     workers, checkpoint, random_seed
         As in ``PooledGP.fit``.
     log
@@ -222,14 +261,17 @@ def analyse_map(
     checked_periods(period)
     if event is not None:
         event_times(extremes, event)
+    if project:  # a slip here should not wait for the pooled fit
+        _require_daily(field)
+        Wave.parse(wave)
     running: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "random_seed": seed}
+    fit = pooled.fit(extremes, **running)
     projected = None
     if project:
         scenarios = [scenario] if isinstance(scenario, str) else scenario or [DEFAULT_SCENARIO]
         projected = pd.concat(
-            project_sites(field, scenario=name, wave=wave, **running, **options) for name in scenarios
+            project_sites(field, scenario=name, wave=wave, pooled=fit, **running, **options) for name in scenarios
         )
-    fit = pooled.fit(extremes, **running)
     maps = fit.maps(period=period, event=event, reference=reference)
     return MapAnalysis(fit, maps, projected, python_call("analyse_map", data, given))
 

@@ -15,10 +15,12 @@ from bayes_heat.components.point_process import PointProcessGEV
 from bayes_heat.components.spells.geometric_length import GeometricLength
 from bayes_heat.components.spells.gp_chain import GPChain
 from bayes_heat.components.spells.gp_excess import GPExcess
+from bayes_heat.components.spells.gp_run_peaks import GPRunPeaks
 from bayes_heat.components.spells.hazard_length import HazardLength
 from bayes_heat.components.spells.negative_binomial_length import NegativeBinomialLength
 from bayes_heat.components.spells.poisson_occurrence import PoissonOccurrence
 from bayes_heat.components.spells.stretched_runs import StretchedRuns
+from bayes_heat.data.season import Season
 from bayes_heat.distributions.laws import HOTTEST_DAYS, SLOW_PERSISTENCE
 from bayes_heat.distributions.score_chain import LINGERS_FROM, LINGERS_TO
 from bayes_heat.distributions.scores import WARM_SHARE
@@ -177,6 +179,18 @@ def _excess(component: GPExcess) -> Account:
     return Account([f"{subject} is generalised Pareto.", _ROUNDED], ["x ~ GP({scale}, {shape})"])
 
 
+def _run_peaks(component: GPRunPeaks) -> Account:
+    threshold = "the threshold" if component.threshold is None else f"{component.threshold:g} °C"
+    days = "" if component.season is None else f", from {Season.parse(component.season).in_words()},"
+    sentences = [
+        f"The peak x of each run of days beyond {threshold}{days} is generalised Pareto.",
+        "In simulation, the runs keep their days and the order of their peaks. The peaks are drawn from this "
+        "distribution, and each run's other excesses are scaled with its peak. Covariates are held within their fitted "
+        "range, and any further change of the local climate moves that threshold.",
+    ]
+    return Account(sentences, ["x ~ GP({scale}, {shape})"])
+
+
 def _chain(component: GPChain) -> Account:
     sentences, equations = _chain_on_scores(component) if component.link == "scores" else _chain_on_scale(component)
     if component.extended:
@@ -294,6 +308,7 @@ _ACCOUNTS: dict[type, Callable[[Any], Account]] = {
     HazardLength: _hazard_length,
     StretchedRuns: _stretched_runs,
     GPExcess: _excess,
+    GPRunPeaks: _run_peaks,
     GPChain: _chain,
     DailyAutoregression: _daily,
     DayNightDependence: _day_night_dependence,

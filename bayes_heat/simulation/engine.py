@@ -16,6 +16,7 @@ from bayes_heat.events.days import Days
 from bayes_heat.generators.climate import Climate
 from bayes_heat.generators.generator import Generator
 from bayes_heat.generators.noise import Noise
+from bayes_heat.generators.run_peaks import RUN_PEAKS, generate_with_run_peaks
 from bayes_heat.inference.component import Values
 from bayes_heat.inference.posterior import Posterior, parts_of, spells_of
 from bayes_heat.inference.samplers.settings import available_cores
@@ -150,7 +151,10 @@ class Engine:
         values = {slot: Values(prepared[part], draws, covariates.__getitem__) for slot, part in generator.slots.items()}
         lowest = -np.inf if self._years_touch else self.lowest_needed
         climate = Climate(spells_of(self.fit), member.year, member.dates, covariates, lowest)
-        days = generator.generate(values, climate, noise)
+        if RUN_PEAKS in values:
+            days = generate_with_run_peaks(generator, values, climate, noise)
+        else:
+            days = generator.generate(values, climate, noise)
         if not isinstance(days, Days) or days.values.shape != shape:
             raise InputError(
                 f"{type(generator).__name__}.generate must return climate.days(celsius), with an array of the shape "

@@ -10,6 +10,7 @@ from bayes_heat.base.messages import Message, difference, quantity, typed
 from bayes_heat.base.types import Array
 from bayes_heat.events.built_in_covariates import LOCAL
 from bayes_heat.generators.generator import Generator
+from bayes_heat.generators.run_peaks import RUN_PEAKS
 from bayes_heat.inference.component import Prepared
 from bayes_heat.inference.formulas.formula import formula_variables
 from bayes_heat.inference.posterior import Posterior, parts_of
@@ -31,7 +32,7 @@ def slope_warnings(fit: Posterior, covariates: Mapping[str, Array]) -> list[str]
         beyond = _reach(fit, covariates, name)
         if beyond > _FAR_BEYOND[name]:
             # The local climate's slope on global temperature has a prior that is made for projecting.
-            own = [part for part in parts_of(fit) if part.component.slot != "climate" or name != "gmst"]
+            own = [part for part in _carried_beyond(fit) if part.component.slot != "climate" or name != "gmst"]
             found += [
                 text for part in own for key in part.parameters if (text := _warning(fit, part, key, name, beyond))
             ]
@@ -43,7 +44,7 @@ def direct_trend_warnings(fit: Posterior, covariates: Mapping[str, Array]) -> li
     beyond = {name for name in _BEYOND.keys() & covariates.keys() if _reach(fit, covariates, name) > _BEYOND[name]}
     direct = {
         part.full_name(name): used & beyond
-        for part in parts_of(fit)
+        for part in _carried_beyond(fit)
         for name, parameter in part.parameters.items()
         if part.component.slot != "climate"
         and (used := set(formula_variables(parameter.formula))) & beyond
@@ -57,6 +58,11 @@ def direct_trend_warnings(fit: Posterior, covariates: Mapping[str, Array]) -> li
         "of what climate models expect, or of a local drift, so it can be far off, and its bands are too narrow. To "
         "project, let these formulas follow season_mean, as the default model does."
     ]
+
+
+def _carried_beyond(fit: Posterior) -> list[Prepared]:
+    """The peaks of runs hold their covariates within the fitted range."""
+    return [part for part in parts_of(fit) if part.component.slot != RUN_PEAKS]
 
 
 def _reach(fit: Posterior, covariates: Mapping[str, Array], name: str) -> float:

@@ -58,8 +58,8 @@ def test_the_chance_that_most_sites_are_hit_is_that_of_the_process(region):
     answer = region.ask("sites_hit", year=1990, at_least=[3, 5])
     for row in answer.to_pandas().query("quantity == 'chance'").itertuples():
         assert row.q05 < (hit >= row.at).mean() < row.q95
-    chance = region.simulate(years=1990).chance("sites_hit", at_least=5).to_pandas().iloc[0]
-    assert chance["q05"] < (hit >= 5).mean() < chance["q95"]
+    chance = region.simulate(years=1990).chance("sites_hit", at_least=3).to_pandas().iloc[0]
+    assert chance["q05"] < (hit >= 3).mean() < chance["q95"]
     assert "the number of sites hit by a heat wave" in answer.sentences()[0]
 
 

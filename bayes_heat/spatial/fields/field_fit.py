@@ -14,14 +14,19 @@ from bayes_heat.base.errors import InputError, listed, warn
 from bayes_heat.base.messages import not_converged
 from bayes_heat.base.types import Array
 from bayes_heat.components.spells.gp_excess import GPExcess
+from bayes_heat.data.record import Record
+from bayes_heat.data.sphere import distance
 from bayes_heat.distributions import gp
 from bayes_heat.events.field_extremes import FieldExtremes
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.diagnostics import LEAST_ESS, MOST_R_HAT
+from bayes_heat.inference.posterior import run_notices_of
 from bayes_heat.inference.priors import Prior
 from bayes_heat.inference.samplers.workers import FAILURE, Result
 from bayes_heat.inference.saving import save
-from bayes_heat.spatial.fields.plan import Plan
+from bayes_heat.inference.spell_rows import LIGHT_TAIL
+from bayes_heat.spatial.fields.plan import SAME_SITE_KM, Plan
+from bayes_heat.spatial.fields.pooled_tail import PooledTail
 from bayes_heat.spatial.fields.site_estimates import natural_parameters
 from bayes_heat.spatial.fields.smoothing import thinned
 from bayes_heat.spatial.fields.storage import field_fit_to_groups
@@ -31,6 +36,7 @@ from bayes_heat.spatial.fields.tiles import Tiling
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from bayes_heat.fit import Fit
     from bayes_heat.spatial.fields.maps import Maps
 
 DEFAULT_PERIOD = 100  # seasons, of the return level
@@ -201,8 +207,44 @@ class FieldFit(Described):
         found = self._plan.tile(self._plan.locations_from(point), without_own=True)()
         return pd.DataFrame({name: found[name][:, 0] for name in self.draws})
 
+    def apply_to(self, fit: "Fit", *, near: tuple[float, float] | None = None) -> "Fit":
+        """Let a site's pooled posterior set the tail of its hot days, in everything that its own fit simulates.
+
+        Each draw of the fit takes one pooled draw whose shape is under zero, with its trend. Nothing is fitted again.
+        ``GPRunPeaks`` tells how the draws act.
+
+        Parameters
+        ----------
+        fit
+            Of one of the field's sites, by a ``HotSpellModel`` or ``DailyModel``.
+        near
+            The (lat, lon) of that site. By default the place of the fit's record.
+
+        Returns
+        -------
+        Fit
+            A copy, whose slot ``run_peaks`` holds the pooled draws.
+        """
+        pooled = PooledTail.at_site(self, self._site_at(near, fit.data.record)).applied_to(fit)
+        warn(text for text in run_notices_of(pooled) if text not in run_notices_of(fit))
+        return pooled
+
+    def _site_at(self, place: tuple[float, float] | None, record: Record) -> int:
+        lat, lon = place or (record.lat, record.lon)
+        if lat is None or lon is None:
+            raise InputError("The fit's record has no place. Give its site in the field with near=(lat, lon).")
+        sites = self.data.field.sites
+        apart = distance(sites["lat"], sites["lon"], lat, lon)
+        if place is None and apart.min() > SAME_SITE_KM:
+            raise InputError(
+                f"The fit's record is {apart.min():,.0f} km from the nearest site of the field, and a tail holds only "
+                "at its own site. Add the record to the field, or name its site with near=(lat, lon)."
+            )
+        self.data.field.warn_if_far(lat, lon)
+        return int(apart.argmin())
+
     def first_excess(self, spells: Spells, lat: float, lon: float, **site_covariates: float) -> GPExcess:
-        """Give a short record the tail of its neighbours.
+        """Make the neighbours' tail the prior of a spell's first day. :meth:`apply_to` sets all the hottest days.
 
         Parameters
         ----------
@@ -233,6 +275,7 @@ class FieldFit(Described):
             str(name): Prior("LogNormal" if name == "scale" else "Normal", v.mean(), v.std())
             for name, v in draws.items()
         }
+        priors["shape"] = Prior("TruncatedNormal", *priors["shape"].arguments, *LIGHT_TAIL.support)
         return GPExcess(scale=self.model.trend, link="log", priors=priors)
 
     def _title(self) -> str:

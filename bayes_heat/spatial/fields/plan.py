@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from bayes_heat.spatial.fields.pooled_gp import PooledGP
 
 _SEARCHED_FOR_COPIES = 24  # a copy of a record is looked for among this many nearest sites
-_SAME_SITE_KM = 1.0  # a prediction from other sites leaves out those within this distance
+SAME_SITE_KM = 1.0  # a prediction from other sites leaves out those within this distance
 _RANK_TOLERANCE = 1e-4  # a column that differs from a combination of the others by less than this adds nothing
 # A large but credible slope, per standard deviation of its term: of the log scale, and of the location in °C.
 _LOG_SLOPE, _LOCATION_SLOPE = 0.1, 0.5
@@ -123,7 +123,7 @@ class Plan:
         sites = np.flatnonzero(has_estimates & is_original)
         distances = self.locations[sites].distances(targets).min(axis=1)
         if without_own:
-            elsewhere = distances > _SAME_SITE_KM
+            elsewhere = distances > SAME_SITE_KM
             sites, distances = sites[elsewhere], distances[elsewhere]
         if not len(sites):
             raise InputError(
