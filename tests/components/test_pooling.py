@@ -136,6 +136,7 @@ def test_a_short_record_borrows_its_neighbours_tail_and_sites_are_projected():
     pooled = region.first_excess(short, 41, 0.1)
     fit, alone = bh.HotSpellModel(first_excess=pooled).fit(short, **QUICK), bh.GPExcess().fit(short, **QUICK)
     assert fit.posterior["first_excess.shape"].std() < 0.6 * alone.posterior["first_excess.shape"].std()
+    assert pooled.priors["shape"].support == (-1, 0)
     assert fit.simulate(scenario="ssp245", years=2050).bands().to_pandas()["q95"].notna().all()
     data[1, 400:] = np.nan
     table = bh.project_sites(data[:2], at=(2050,), random_seed=1)

@@ -25,31 +25,39 @@ def warming_and_widening(seed=0):
     return (usual + (series - usual) * (0.8 + 0.4 * years / years.max())).round(1)
 
 
-def pooled_tail(spells):
-    days = [warming_and_widening(seed) for seed in range(1, 13)]
+def pooled_fit():
+    days = [warming_and_widening(seed) for seed in range(12)]
     places = {"lat": ("site", np.linspace(40, 42, 12)), "lon": ("site", np.zeros(12)), "time": days[0].index}
-    extremes = bh.field_extremes(xr.DataArray(days, places, ("site", "time"), "tmax"), events="first", **OPTIONS)
-    return bh.PooledGP(trend=TREND).fit(extremes, random_seed=1).first_excess(spells, 41, 0.1)
+    extremes = bh.field_extremes(xr.DataArray(days, places, ("site", "time"), "tmax"), **OPTIONS)
+    return bh.PooledGP(trend=TREND).fit(extremes, random_seed=1)
 
 
-def point_process(_):
-    return {"occurrence": bh.PointProcessGEV(location=TREND, events="first"), "first_excess": None}
+POINT_PROCESS = {"occurrence": bh.PointProcessGEV(location=TREND, events="first"), "first_excess": None}
 
 
 @pytest.mark.parametrize(
     ("slots", "statistic"),
     [
-        pytest.param(point_process, "hot_days", id="point process"),
-        pytest.param(lambda _: {"chain": bh.GPChain(a=TREND)}, "season_max", id="chain"),
-        pytest.param(lambda _: {"length": bh.GeometricLength(mean=TREND)}, "longest_spell", id="geometric"),
-        pytest.param(lambda _: {"occurrence": bh.NHPPOccurrence(rate=f"{TREND} + cos1")}, "spells", id="NHPP"),
-        pytest.param(lambda spells: {"first_excess": pooled_tail(spells)}, "season_max", id="pooled"),
-        pytest.param(lambda _: {"length": bh.StretchedRuns(beta=TREND, counts=False)}, "longest_spell", id="runs"),
+        pytest.param(POINT_PROCESS, "hot_days", id="point process"),
+        pytest.param({"chain": bh.GPChain(a=TREND)}, "season_max", id="chain"),
+        pytest.param({"length": bh.GeometricLength(mean=TREND)}, "longest_spell", id="geometric"),
+        pytest.param({"occurrence": bh.NHPPOccurrence(rate=f"{TREND} + cos1")}, "spells", id="NHPP"),
+        pytest.param({"length": bh.StretchedRuns(beta=TREND, counts=False)}, "longest_spell", id="runs"),
     ],
 )
 def test_a_trend_in_one_component_alone_moves_the_bands(slots, statistic):
-    spells = bh.hot_spells(warming_and_widening(), **OPTIONS)
-    fit = bh.HotSpellModel(**STEADY | slots(spells)).fit(spells, random_seed=1)
+    assert_that_it_rises(steady_fit(**slots), statistic)
+
+
+def test_a_trend_in_the_pooled_tail_alone_moves_the_bands():
+    assert_that_it_rises(pooled_fit().apply_to(steady_fit(), near=(40, 0)), "season_max")
+
+
+def steady_fit(**slots):
+    return bh.HotSpellModel(**STEADY | slots).fit(bh.hot_spells(warming_and_widening(), **OPTIONS), random_seed=1)
+
+
+def assert_that_it_rises(fit, statistic):
     seasons = fit.simulate(years=[1961, 2015], random_seed=1)
     bands = seasons.bands().to_pandas()
     early, late = bands[(bands["statistic"] == statistic) & (bands["kind"] == "expected")].itertuples()
