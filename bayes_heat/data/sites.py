@@ -23,8 +23,6 @@ class Sites(Described, Mapping[str, Record]):
         One row for each site: ``lat``, ``lon`` and any other number that describes it.
     failures
         For each site that could not be read, the reason.
-    levels
-        The level of a heat wave at each site that has one in the column ``above`` of the table of sites.
     """
 
     name: str
@@ -33,7 +31,7 @@ class Sites(Described, Mapping[str, Record]):
     failures: Mapping[str, str]
     is_grid: bool = False
     notes: tuple[str, ...] = ()
-    levels: Mapping[str, str] = field(default_factory=dict)
+    levels: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # of waves, such as ("above", "35C")
 
     def __getitem__(self, site: str) -> Record:
         return self.records[site]

@@ -4,31 +4,34 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
+import pandas as pd
+
 from bayes_heat.base.errors import InputError, listed, unknown
 from bayes_heat.data.sites import Sites
 from bayes_heat.events.wave import NAMED_WAVES, Wave
 
 type Waves = Mapping[str, Wave]  # by site
-type WaveSource = Wave | str | Mapping[str, Wave | str | float] | None
+type OwnWaves = Mapping[str, Wave | str | float] | pd.Series
+type WaveSource = Wave | str | OwnWaves | None
 
 
 def waves_by_site(wave: WaveSource, sites: Sites) -> dict[str, Wave]:
     """A level in the table of sites takes the place of the level of a common wave."""
-    common = Wave() if isinstance(wave, Mapping) else Wave.parse(wave or Wave())
+    common = Wave() if isinstance(wave, Mapping | pd.Series) else Wave.parse(wave or Wave())
     waves = dict.fromkeys(sites, common)
-    for site, level in sites.levels.items():
+    for site, (side, level) in sites.levels.items():
         with _naming(site):
-            waves[site] = replace(common, above=level)
-    return with_own_waves(waves, wave, sites) if isinstance(wave, Mapping) else waves
+            waves[site] = replace(common, above=level) if side == "above" else replace(common, below=level)
+    return with_own_waves(waves, wave, sites) if isinstance(wave, Mapping | pd.Series) else waves
 
 
 def has_own_waves(wave: WaveSource, sites: Sites) -> bool:
-    return isinstance(wave, Mapping) or bool(sites.levels)
+    return isinstance(wave, Mapping | pd.Series) or bool(sites.levels)
 
 
-def with_own_waves(usual: Waves, own: Mapping[str, Wave | str | float], sites: Sites) -> dict[str, Wave]:
-    """Each site's ``own`` entry is a whole wave, or only a level for its usual one."""
-    own = {str(site): entry for site, entry in own.items()}
+def with_own_waves(usual: Waves, given: OwnWaves, sites: Sites) -> dict[str, Wave]:
+    """Each site's entry is a whole wave, or only a level for its usual one."""
+    own = {str(site): entry for site, entry in given.items()}
     for site in own.keys() - {*sites.table.index, *sites.failures}:
         raise unknown("site of the wave", site, usual)
     if lacking := [site for site in usual if site not in own]:

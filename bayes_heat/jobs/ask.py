@@ -102,13 +102,16 @@ def _sources(fits: Any) -> list[tuple[str | None, FitSource]]:
 
 
 def _opened(source: FitSource) -> Fit | RegionFit:
-    is_file = isinstance(source, str | os.PathLike)
-    fit = load(source) if isinstance(source, str | os.PathLike) else source
-    if isinstance(fit, Fit | RegionFit):
-        return fit
-    if is_file:
+    if isinstance(source, Fit | RegionFit):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A {type(source).__name__} cannot be asked. Give fits of stations or regions, or their files."
+        )
+    fit = load(source)
+    if not isinstance(fit, Fit | RegionFit):
         raise InputError(f"{source} is a fit for maps. Give the fit.nc of bayes-heat run or region.")
-    raise InputError(f"A {type(fit).__name__} cannot be asked. Give fits of stations or regions, or their files.")
+    return fit
 
 
 def _own_place(fit: Fit | RegionFit, climate: ClimateSource | None) -> str | None:

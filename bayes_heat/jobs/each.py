@@ -35,6 +35,7 @@ from bayes_heat.jobs.options import RunOptions
 from bayes_heat.jobs.run import run_analysis
 from bayes_heat.report.outputs import csv_text, write_together
 from bayes_heat.report.station_files import BAND_COLUMNS, station_files
+from bayes_heat.simulation.drivers import warming_name
 from bayes_heat.spatial.site_loop import over_sites
 from bayes_heat.trends.detection import Trends, detect_trends, with_messages
 
@@ -72,20 +73,25 @@ class SiteAnalyses(Described):
         pandas.DataFrame
             Columns such as ``wave_days_2050`` hold the median, under ssp245 if that was projected, and
             ``wave_days_2C`` is for a level of ``warming``. Where waves are so rare that a median is 0, that site's
-            columns of the statistic hold means. Those that end in ``_q05`` and ``_q95`` hold the 90% interval.
-            Temperatures are in °C. The last column has the warnings.
+            columns of the statistic hold means, and ``means_not_medians`` names it. Those that end in ``_q05`` and
+            ``_q95`` hold the 90% interval. Temperatures are in °C. The last columns have the wave and
+            the warnings.
         """
         sites = self.sites[self.sites[FAILURE].isna()].set_index("site")
         verdicts = self.trends.query("parameter == 'waves' and covariate == 'year'").set_index("site")["verdict"]
         table = sites[["season", "threshold"]].assign(trend_in_waves=verdicts)
         expected = self._in_overview_climates(sites)
+        has_zero = (expected["q50"].round(1) == 0).groupby([expected["site"], expected["statistic"]]).transform("any")
+        expected["usual"] = expected["q50"].mask(has_zero, expected["mean"])
         for name in _IN_OVERVIEW:
-            rows = _with_usual_value(expected[expected["statistic"] == name])
+            rows = expected[expected["statistic"] == name]
             for climate in expected["climate"].unique():
                 in_climate = rows[rows["climate"] == climate].set_index("site")
                 for ending, column in (("", "usual"), ("_q05", "q05"), ("_q95", "q95")):
                     table[f"{name}_{climate}{ending}"] = in_climate[column].map(_rounded)
-        return table.assign(warnings=sites["warnings"]).reset_index()
+        as_means = expected[has_zero].groupby("site")["statistic"].agg(lambda names: " ".join(names.unique()))
+        table["means_not_medians"] = as_means.reindex(table.index, fill_value="")
+        return table.assign(wave=sites["wave"], warnings=sites["warnings"]).reset_index()
 
     def _in_overview_climates(self, sites: pd.DataFrame) -> pd.DataFrame:
         """The long-run means in the last fitted year, now, 2050 and any levels of warming, named by ``climate``."""
@@ -212,16 +218,10 @@ def _expected(analysis: Analysis, levels: Iterable[float]) -> pd.DataFrame:
     tables = [expected_rows(analysis.bands).assign(warming=np.nan)]
     if analysis.at_warming is not None:
         rows = expected_rows(analysis.at_warming).drop_duplicates(["scenario", "statistic"])
-        level_by_name = dict(zip(rows["scenario"].unique(), dict.fromkeys(levels), strict=True))
+        level_by_name = {warming_name(level): level for level in levels}
         tables.append(rows.assign(warming=rows["scenario"].map(level_by_name).astype(float)))
     table = pd.concat(tables)
     return table[table["statistic"].isin(_IN_OVERVIEW)]
-
-
-def _with_usual_value(rows: pd.DataFrame) -> pd.DataFrame:
-    """Of one statistic: the median or, at a site where that is 0 in some climate, the mean in all climates."""
-    has_zero = (rows["q50"].round(1) == 0).groupby(rows["site"]).transform("any")
-    return rows.assign(usual=rows["q50"].mask(has_zero, rows["mean"]))
 
 
 def _rounded(value: float) -> float:

@@ -290,11 +290,16 @@ def _global_temperature(fit: Posterior, request: Request, years: Array, noise: N
 
 def _labels(request: Request, years: Array, last_observed: int) -> list[str]:
     if request.warming is not None or request.climate is not None:
-        labels = [request.climate.name if request.climate else f"{request.warming:g} °C of warming"] * len(years)
+        labels = [request.climate.name if request.climate else warming_name(request.warming or 0)] * len(years)
     else:
         name = None if request.scenario is None else scenario_name(request.scenario)
         labels = [name if name and year > last_observed else OBSERVED for year in years]
     return [f"{label}, shifted {request.shift:+g} °C" for label in labels] if request.shift else labels
+
+
+def warming_name(level: float) -> str:
+    """In the column ``scenario``."""
+    return f"{level:g} °C of warming"
 
 
 def require_few_climates(count: int) -> None:

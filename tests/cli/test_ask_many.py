@@ -79,4 +79,6 @@ def test_the_overview_has_the_level_of_warming_and_means_where_medians_are_zero(
     assert overview.loc["town A", "wave_days_2C"] > overview.loc["town A", "wave_days_2005"]
     mean = rare.ask("waves", year=2005).to_pandas().set_index("quantity").loc["mean", "value"]
     assert 0 < mean < 0.05
+    assert "waves" in overview.loc["'=007", "means_not_medians"].split()
+    assert "above 37.5 °C" in overview.loc["'=007", "wave"]
     assert overview.loc["'=007", "waves_2005"] == pytest.approx(mean, rel=0.5)

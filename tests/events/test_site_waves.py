@@ -32,6 +32,13 @@ def test_a_site_with_no_level_keeps_the_common_one_and_is_named():
     assert any("no level for town B, town C" in note for note in sites.notes)
 
 
+def test_cold_levels_come_from_the_column_below_or_from_a_series():
+    levels = pd.Series([5, 3, -1], list(SITES), name="below")
+    by_table = waves_by_site("below=0", bh.read_sites(SITES, site_table=levels.to_frame()))
+    assert [wave.below for wave in by_table.values()] == ["5", "3", "-1"]
+    assert waves_by_site("below=" + levels.astype(str), SITES)["town C"] == by_table["town C"]
+
+
 def test_an_entry_is_a_level_or_a_whole_wave():
     waves = waves_by_site({"town A": 35, "town B": "knmi", "town C": bh.Wave(above="p95", min_days=2)}, SITES)
     assert list(waves.values()) == [bh.Wave(above="35"), bh.Wave.parse("knmi"), bh.Wave(above="p95", min_days=2)]

@@ -58,16 +58,24 @@ def test_the_chance_that_most_sites_are_hit_is_that_of_the_process(region):
     answer = region.ask("sites_hit", year=1990, at_least=[3, 5])
     for row in answer.to_pandas().query("quantity == 'chance'").itertuples():
         assert row.q05 < (hit >= row.at).mean() < row.q95
-    chance = region.simulate(years=1990).chance("sites_hit", at_least=3).to_pandas().iloc[0]
-    assert chance["q05"] < (hit >= 3).mean() < chance["q95"]
+    (asked,) = answer.to_pandas().query("quantity == 'chance' and at == 3").itertuples()
+    (simulated,) = region.simulate(years=1990).chance("sites_hit", at_least=3).to_pandas().itertuples()
+    assert simulated.chance == pytest.approx(asked.value, abs=3 * simulated.mc_error)
+    with pytest.raises(bh.InputError, match="6 cannot be hit"):
+        region.ask("sites_hit", at_least=6)
     assert "the number of sites hit by a heat wave" in answer.sentences()[0]
 
 
-def test_a_site_with_no_record_counts_as_an_average_one(checkpoint):
+def test_a_site_that_lacks_a_season_counts_with_its_own_average(checkpoint):
     table = TABLE.assign(twin=TABLE["twin"][:"1990"])
     region = bh.fit_region(table, wave=LEVELS, pooled=False, checkpoint=checkpoint, **OPTIONS)
-    of_four = sites_hit(summers(TABLE.assign(twin=0)))[20:]
-    np.testing.assert_allclose(region.observed()["sites_hit"].loc[1991:], of_four * 5 / 4)
+    of_five, of_four = sites_hit(summers(TABLE)), sites_hit(summers(TABLE.assign(twin=0)))
+    np.testing.assert_allclose(
+        region.observed()["sites_hit"].loc[1991:], of_four[20:] + (of_five - of_four)[:20].mean()
+    )
+    excess = np.maximum(summers(TABLE) - 30, 0).sum(axis=1)
+    impact = region.ask(impact=DEGREES_OVER_30, year=1990)
+    assert value(impact, "observed") == pytest.approx(excess[:, :4].mean(axis=0).sum() + excess[:20, 4].mean())
     hottest = region.ask(bh.Statistic("top", lambda days: days.tmax.max(["day", "site"])), year=1990)
     assert hottest.to_pandas()["years"][0] == "1971:1990"
     assert value(hottest, "observed") == pytest.approx(summers(TABLE)[:20].max(axis=(1, 2)).mean())
@@ -79,6 +87,7 @@ def test_levels_by_dict_and_by_table_are_the_same_and_are_saved(region, checkpoi
     by_dict.save(tmp_path / "fit.nc")
     loaded = bh.load(tmp_path / "fit.nc")
     pd.testing.assert_frame_equal(loaded.observed(), region.observed())
+    assert "above 33 °C" in loaded.fits["twin"].ask("waves").subject
     assert "33 °C" in loaded.sites.set_index("site").loc["twin", "wave"]
     answers = (one.ask("sites_hit", impact=DEGREES_OVER_30, year=2000).to_pandas() for one in (region, loaded))
     pd.testing.assert_frame_equal(*answers)

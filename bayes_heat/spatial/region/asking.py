@@ -13,14 +13,12 @@ from bayes_heat.answers.own_statistic import Statistic, as_dataset, read_own
 from bayes_heat.answers.samples import Samples
 from bayes_heat.answers.simulated import Simulated, Size
 from bayes_heat.answers.statistics import STATISTICS, Definitions, Measure
+from bayes_heat.base.display import counted
 from bayes_heat.base.errors import InputError, unknown
 from bayes_heat.base.messages import Message
 from bayes_heat.base.types import Array
 from bayes_heat.data.curve import Curve
-from bayes_heat.data.season import MOST_MISSING
-from bayes_heat.data.tail import Tail
 from bayes_heat.events.days import Days
-from bayes_heat.generators.needs import makes_nights
 from bayes_heat.generators.noise import Noise
 from bayes_heat.inference.posterior import Posterior
 from bayes_heat.questions.measures import Caution, Window, impact_of
@@ -30,6 +28,7 @@ from bayes_heat.simulation.drivers import Request
 from bayes_heat.simulation.engine import Block
 from bayes_heat.simulation.extrapolation import beyond_the_fit
 from bayes_heat.simulation.local import Tilt
+from bayes_heat.spatial.region.observed_days import observed_days
 from bayes_heat.spatial.region.region import Region
 from bayes_heat.spatial.region.region_days import (
     AVERAGES,
@@ -45,6 +44,11 @@ USUAL_SIZE = Size(200, 100)
 _BUILT_IN = (*OF_EXTENT, *AVERAGES, SITES_HIT)
 _MOST_DAYS = 100_000_000  # at each site, in one climate
 _VALUES_AT_ONCE = 2_500_000  # that a user's function is given
+_OWN_LEVELS = "each site has its own level of a wave"
+_ABOUT_GAPS = (
+    "Some sites lack seasons. In an observed sum, each then counts with its own average; a statistic of your own is "
+    "observed only in the seasons that all sites have."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +97,7 @@ class RegionSimulator:
         region = self.simulation.region
         if size.seasons * len(self.climates) > _most_seasons(region):
             raise InputError(
-                f"This needs more seasons than a region can simulate. Its longest period is "
+                "This needs more seasons than a region can simulate. Its longest period is "
                 f"{longest_period(region):,}. Ask for a shorter period, or span."
             )
         found = []
@@ -138,6 +142,7 @@ class AskedRegion:
     defaults: Defaults
     share: float
     warnings: list[str]
+    has_impact: bool
     usual_statistics: Sequence[str] = OF_EXTENT
     where: str = "Over the region"
 
@@ -155,14 +160,16 @@ class AskedRegion:
         """Of the first site, for what does not differ between sites: the variables, the tail and a curve."""
         return Definitions.of(self.fit.model, self._region.first)
 
-    @cached_property
-    def _wave_in_words(self) -> str:
-        return self._region.describe(self.simulation.waves)
-
     def describe(self) -> list[str]:
-        text = "The region has {} sites. Heat is widespread when {:.0%} of the {} is in a wave. A wave is {}."
-        region = Message(text, len(self._region.rows), self.share, self._region.weighted_by, self._wave_in_words)
-        return [region, f"The seed is {self.simulation.seed}."]
+        region = self._region
+        widespread = f"Heat is widespread when a wave covers {self.share:.0%} of the {region.weighted_by}."
+        notes = [f"The region has {counted(len(region.rows), 'site')}.", region.first.tail.worded(widespread)]
+        notes.append(Message("A wave is {}.", region.describe(self.simulation.waves)))
+        if self.has_impact:
+            notes.append(region.impact_in_words)
+        if not region.has_record[:, region.is_covered].all():
+            notes.append(_ABOUT_GAPS)
+        return [*notes, f"The seed is {self.simulation.seed}."]
 
     def measure(self, statistic: str | Statistic) -> Measure:
         if isinstance(statistic, Statistic):
@@ -171,7 +178,7 @@ class AskedRegion:
             cure = "For a statistic of one site, ask that site's fit."
             raise InputError(f"{unknown('statistic of a region', statistic, _BUILT_IN)} {cure}")
         row = STATISTICS[statistic]
-        wave = "" if statistic == "hot_days" else Message("a wave is {}", self._wave_in_words)
+        wave = "" if statistic == "hot_days" else self._region.common_wave(self.simulation.waves) or _OWN_LEVELS
         if statistic in OF_EXTENT:
             return RegionMeasure(statistic, partial(_of_extent, statistic, self.share), row.units, row.label, wave=wave)
         read = partial(_summed, statistic, self._region.weights_for(statistic))
@@ -198,7 +205,10 @@ class AskedRegion:
         return impact, at_any_site
 
     def least(self, measure: Measure, value: str | float) -> float:
-        return self._definitions.least(measure, value)
+        least, sites = self._definitions.least(measure, value), len(self._region.rows)
+        if measure.name == SITES_HIT and least > sites:
+            raise InputError(f"The region has {counted(sites, 'site')}, so {least:g} cannot be hit. Ask for fewer.")
+        return least
 
     def simulator(self, *requests: Request) -> RegionSimulator:
         climates = Climates.of(self.fit, requests, Noise(self.simulation.seed))
@@ -217,41 +227,15 @@ class AskedRegion:
 
     def observed(self, measure: Measure, window: Window | None) -> pd.Series:
         assert isinstance(measure, RegionMeasure)
-        region = self._region
         if window is None and measure.name in _BUILT_IN and not measure.keeps_days:
-            return self._by_season[measure.name]
-        values = pd.Series(np.nan, region.years)
-        for year, dates, extent in zip(region.years, region.dates, region.extent(self.simulation.waves), strict=True):
-            found = self._read_in_record(measure.readers, year, window)
-            has_record = np.array([site in found for site in region.rows])
-            # A user's function cannot make up for a missing site.
-            if not found or (measure.keeps_days and not has_record.all()):
-                continue
-            stand_in = next(iter(found.values()))
-            by_site = {name: np.array([found.get(site, stand_in)[name] for site in region.rows]) for name in stand_in}
-            length = len(np.unique(dates))
-            season = (extent[:length], ("day",), year, dates[:length], region.first.record.calendar, Tail.UPPER)
-            values[year] = np.ravel(measure.read(RegionDays(*season, by_site=by_site, has_record=has_record)))[0]
-        values = measure.tail.celsius(values.where(region.is_covered))
-        return values.loc[values.first_valid_index() : values.last_valid_index()]
+            return self._by_season[measure.name]  # it follows each year's own rounding
+        seasons = observed_days(self.simulation, measure.readers, window, keeps_days=measure.keeps_days)
+        values = pd.Series({days.year: np.ravel(measure.read(days))[0] for days in seasons}, dtype=float)
+        return measure.tail.celsius(values) if len(values) else pd.Series(np.nan, self._region.years)
 
     @cached_property
     def _by_season(self) -> pd.DataFrame:
         return self._region.by_season(self.simulation.waves, self.share)
-
-    def _read_in_record(
-        self, readers: Mapping[str, SiteReader], year: int, window: Window | None
-    ) -> dict[str, dict[str, Array]]:
-        """At each site that has that season, with enough of its days."""
-        with_nights = makes_nights(self._definitions.generator, self._region.first)
-        found = {}
-        for site in self._region.rows:
-            data = self._region.data_at(site)
-            if year in data.years:
-                days = data.season_days(int(np.searchsorted(data.years, year)), with_nights=with_nights)
-                if np.isnan((window.cut(days) if window else days).values).mean() <= MOST_MISSING:
-                    found[site] = {name: read(site, days) for name, read in readers.items()}
-        return found
 
     def copies(self, measures: Sequence[Measure]) -> None:
         """``RegionFit.check`` compares a region with its record."""

@@ -120,7 +120,7 @@ def fit_region(
         reading = {"site_columns": (weights,)} | reading
     sites = read_sites(data, **reading)
     waves = waves_by_site(wave, sites)
-    definition = next(iter(waves.values())) if isinstance(wave, Mapping) else Wave.parse(wave or Wave())
+    definition = waves[next(iter(sites.levels or sites))]  # for the season, the variable and the tail
     generator = _daily_generator(model, waves)
     variable = "tmax" if isinstance(generator, DayNightModel) else reading.get("variable") or definition.variable
     region = Region.of(
@@ -226,7 +226,9 @@ def _points(region: Region, dependence: Dependence) -> Array:
 def _warnings(region: Region, results: Mapping[str, Result], dependence: Dependence) -> list[str]:
     found = failure_warnings(region.failures)
     if region.failures:
-        found.append("Shares of the region are shares of the sites that were fitted.")
+        found.append("Shares of the region, and sums such as an impact, are only of the sites that were fitted.")
+        if (kept := region.site_weights[list(region.original)].sum() / region.site_weights.sum()) < 1:
+            found[-1] += f" These hold {kept:.0%} of the {region.weighted_by}."
     if unconverged := [site for site, result in results.items() if not diagnostics_in(result).converged]:
         sites = f"{counted(len(unconverged), 'site')} ({listed(unconverged, 5)})"
         found.append(not_converged(f"The fit has not converged at {sites}. Do not rely on them; take more draws."))

@@ -81,8 +81,9 @@ def pooling_warnings(table: pd.DataFrame, tail: Tail) -> list[str]:
         _PERIOD,
         difference(_NOTABLE_DEGREES),
     )
-    text = "Pooling moves the answers of {} ({}) from those of their own records. {} See sites.csv, or .sites. {}"
-    return [Message(text, counted(len(moved), "site"), listed(moved, 5), tail.worded(change), _CURE, kind="pooling")]
+    text = "Pooling moves the answers of {} ({}) from those of their own records. {} Each change is in {}. {}"
+    sites, table_name = counted(len(moved), "site"), typed("sites.csv", "the fit's table of sites")
+    return [Message(text, sites, listed(moved, 5), tail.worded(change), table_name, _CURE, kind="pooling")]
 
 
 def _moved(table: pd.DataFrame) -> pd.DataFrame:

@@ -32,7 +32,7 @@ from bayes_heat.spatial.region.region_days import (
     SITES_HIT,
     extent_statistics,
     site_statistics,
-    sum_over_sites,
+    with_gaps_filled,
 )
 
 _LEAST_COVER = 0.5  # of the region; a season with less of it observed has no extent
@@ -122,9 +122,21 @@ class Region:
             return self.weights
         if statistic == SITES_HIT or not self.has_given_weights:
             return np.ones(len(self.rows))
-        if self.weighted_by == "area" and "area" not in self.sites.table:  # these have no unit
+        if self._has_relative_areas:
             return self.weights * len(self.rows)
         return self.site_weights[list(self.original)].to_numpy()
+
+    @property
+    def impact_in_words(self) -> str:
+        if not self.has_given_weights or self.weighted_by == "sites":
+            return "The impact is summed over the sites."
+        weight = "area over that of the average site" if self._has_relative_areas else self.weighted_by
+        return f"The impact is summed over the sites, each times its {weight}."
+
+    @property
+    def _has_relative_areas(self) -> bool:
+        """Areas that come from the sites' places have no unit."""
+        return self.weighted_by == "area" and "area" not in self.sites.table
 
     @cached_property
     def years(self) -> Array:
@@ -175,13 +187,16 @@ class Region:
             self._detectors[key] = detector_for(wave, self.data_at(site))
         return self._detectors[key]
 
+    def common_wave(self, waves: Waves) -> str | None:
+        """In words, if it is the same at every site."""
+        first, *others = dict.fromkeys(self.detector(site, wave).describe() for site, wave in waves.items())
+        return None if others else first
+
     def describe(self, waves: Waves) -> str:
         """Completes "A wave is "."""
-        described = {site: self.detector(site, wave).describe() for site, wave in waves.items()}
-        site, first = next(iter(described.items()))
-        if len(set(described.values())) == 1:
-            return first
-        return Message("defined by each site's own level; at {} it is {}", site, first)
+        site, wave = next(iter(waves.items()))
+        example = self.detector(site, wave).describe()
+        return self.common_wave(waves) or Message("defined by each site's own level; at {} it is {}", site, example)
 
     def read(self, statistic: str, waves: Waves, site: str, days: Days) -> Array:
         """One of the ``site_statistics``, by season."""
@@ -204,9 +219,12 @@ class Region:
         """The statistics of each season."""
         table = pd.DataFrame(extent_statistics(self.extent(waves), share), pd.Index(self.years, name="year"))
         hot = self.aligned({site: self.data_at(site).hot for site in self.original}, False)
-        for name, by_site in site_statistics(hot, self.in_waves(waves)).items():
-            by_year = zip(by_site.T, self.has_record.T, strict=True)
-            table[name] = [float(sum_over_sites(values, self.weights_for(name), known)) for values, known in by_year]
+        by_site = site_statistics(hot, self.in_waves(waves))
+        present = self.weights[:, None] * self.has_record
+        present /= np.maximum(present.sum(axis=0), ROUNDING)
+        for name in AVERAGES:
+            table[name] = (by_site[name] * present).sum(axis=0)
+        table[SITES_HIT] = with_gaps_filled(by_site[SITES_HIT], self.has_record).sum(axis=0)
         return table[self.is_covered].reindex(table.index)
 
 

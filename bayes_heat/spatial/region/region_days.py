@@ -21,27 +21,20 @@ type SiteReader = Callable[[str, Days], Array]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RegionDays(Days):
-    """``values`` are the shares of the region that are in a wave.
-
-    ``by_site`` holds what each reader found, by (site, season, ...). ``has_record`` marks the sites that have these
-    seasons. In a simulation they all do, unless it copies the gaps of the record.
-    """
+    """``values`` are the shares of the region in a wave. ``by_site`` is each reader's, by (site, season, ...)."""
 
     by_site: Mapping[str, Array]
-    has_record: Array
 
     def summed(self, name: str, weights: Array) -> Array:
         """Over the sites, by season."""
-        return sum_over_sites(self.by_site[name], weights, self.has_record)
+        return np.einsum("s,s...->...", weights, self.by_site[name])
 
 
-def sum_over_sites(by_site: Array, weights: Array, has_record: Array) -> Array:
-    """A site with no record counts as an average one."""
-    known_weight = weights[has_record].sum()
-    if not known_weight:
-        return np.full(by_site.shape[1:], np.nan)
-    total = np.einsum("s,s...->...", weights[has_record], by_site[has_record])
-    return total * (weights.sum() / known_weight)
+def with_gaps_filled(by_site: Array, has_record: Array) -> Array:
+    """By (site, year). A site that lacks a season counts with its own average, since sites may differ greatly."""
+    with np.errstate(invalid="ignore"):
+        averages = np.sum(by_site, axis=1, where=has_record, keepdims=True) / has_record.sum(axis=1, keepdims=True)
+    return np.where(has_record, by_site, averages)
 
 
 def checked_share(share: float) -> float:

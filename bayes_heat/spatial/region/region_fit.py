@@ -21,7 +21,7 @@ from bayes_heat.fit import Fit
 from bayes_heat.generators.generator import as_generator
 from bayes_heat.generators.needs import unmet_need
 from bayes_heat.inference.check import Check
-from bayes_heat.inference.posterior import checked_evidence
+from bayes_heat.inference.posterior import checked_evidence, with_run_options
 from bayes_heat.inference.samplers.settings import checked_seed
 from bayes_heat.inference.saving import save
 from bayes_heat.inference.specification import Specification
@@ -77,6 +77,13 @@ class RegionFit(Described):
     warnings: list[str]
     _own_waves: Waves = field(default_factory=dict)  # empty if the sites have one definition
     _run_options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """A site that is asked alone keeps its own wave."""
+        own = {
+            site: with_run_options(self.fits[site], Defaults(wave).to_dict()) for site, wave in self._own_waves.items()
+        }
+        object.__setattr__(self, "fits", {**self.fits, **own})
 
     @property
     def model(self) -> Specification:
@@ -175,7 +182,7 @@ class RegionFit(Described):
         share = checked_share(usual_share if share is None else share)
         defaults = replace(Defaults.from_dict(options), wave=next(iter(waves.values())))
         simulation = self._simulation(waves, Request(), USUAL_SIZE, random_seed)
-        region = AskedRegion(simulation, defaults, share, self.warnings)
+        region = AskedRegion(simulation, defaults, share, self.warnings, has_impact=question.get("impact") is not None)
         found = answer(resolve(Question(statistic=statistic, **question), region))
         warn(found.warnings)
         return found
@@ -205,8 +212,8 @@ class RegionFit(Described):
         Returns
         -------
         pandas.DataFrame
-            By year; NaN where under half of the region was observed. In ``sites_hit``, a site with no record counts as
-            an average one.
+            By year; NaN where under half of the region was observed. In ``sites_hit``, a site that lacks the season
+            counts with its own average.
         """
         return self._region.by_season(self._waves(wave), share)
 
@@ -264,12 +271,13 @@ class RegionFit(Described):
         -------
         Checks
             For each share, the mean of each statistic over the seasons, and how many seasons lie inside their 90% band.
-            The same for ``sites_hit``.
+            The same for the number of observed sites that are hit.
         """
         region, rng = self._region, np.random.default_rng(self.random_seed)
         shares = [checked_share(one) for one in (share if isinstance(share, Sequence) else [share])]
         request = Request(scenario=DEFAULT_SCENARIO, years=region.years[region.is_covered])
-        simulation = replace(self._simulation(self._waves(wave), request, Size(_COPIES, 1), None), as_observed=True)
+        waves = self._waves(wave)
+        simulation = replace(self._simulation(waves, request, Size(_COPIES, 1), None), as_observed=True)
         extent = Extent(simulation if dependent else replace(simulation, dependence=None))
         checks = []
         for one in shares:
@@ -281,8 +289,10 @@ class RegionFit(Described):
                 label = STATISTICS[name].label + ("" if name == "largest_extent" else f", {where}")
                 checks.append(Check.predictive(label, observed[name].mean(), simulated.mean(axis=0), _ADVICE))
             checks.append(_band_check(where, observed["widespread_days"], copies["widespread_days"], rng))
-        hit, copies_hit = observed[SITES_HIT], extent.sums[SITES_HIT][:, :, 0]
-        checks.append(Check.predictive(STATISTICS[SITES_HIT].label, hit.mean(), copies_hit.mean(axis=0), _ADVICE))
+        hit = region.in_waves(waves).any(axis=2).sum(axis=0)[region.is_covered]
+        copies_hit = extent.sums[SITES_HIT][:, :, 0]
+        label = region.first.tail.worded(STATISTICS[SITES_HIT].label)
+        checks.append(Check.predictive(label, hit.mean(), copies_hit.mean(axis=0), _ADVICE))
         checks.append(_band_check("number of sites hit", hit, copies_hit, rng))
         return Checks(list({check.name: check for check in checks}.values()))
 
@@ -290,7 +300,7 @@ class RegionFit(Described):
         usual = self._own_waves or dict.fromkeys(self.fits, self.wave)
         if wave is None:
             return usual
-        if isinstance(wave, Mapping):
+        if isinstance(wave, Mapping | pd.Series):
             return with_own_waves(usual, wave, self._region.sites)
         common = Wave.parse(wave)
         if not self._own_waves:
@@ -323,7 +333,7 @@ class RegionFit(Described):
         ]
 
 
-def _band_check(subject: str, observed: pd.Series, copies: np.ndarray, rng: np.random.Generator) -> Check:
+def _band_check(subject: str, observed: Any, copies: np.ndarray, rng: np.random.Generator) -> Check:
     inside = [_inside_band(copies, record, rng) for record in (observed, *copies.T)]
     return Check.predictive(f"Seasons inside their band, {subject}", inside[0], np.array(inside[1:]), _ADVICE)
 

@@ -77,24 +77,25 @@ class Simulation:
             self._kept_climates[record] = climates
         return climates
 
-    def each_block[T](
+    def each_block(
         self,
         readers: Mapping[str, SiteReader],
-        reduce: Callable[[Block, list[RegionDays]], T],
+        use: Callable[[Block, list[RegionDays]], None],
         *,
         keeps_days: bool = False,
-    ) -> list[T]:
-        """``reduce`` gets a block's seasons in each year. Only its result is kept, so memory does not grow.
+    ) -> None:
+        """``use`` gets a block's seasons in each year. They are dropped before the next block is made.
 
         If a reader ``keeps_days``, and not one number a season, the blocks are smaller.
         """
         most_seasons = self._seasons_in_a_block(keeps_days)
-        blocks = split_into_blocks(self._generator, np.arange(self.size.draws), self.size.replicates, most_seasons)
+        blocks = split_into_blocks(self.generator, np.arange(self.size.draws), self.size.replicates, most_seasons)
         with progress("Simulating the region", len(blocks) * len(self.fits)) as advance:
-            return [reduce(block, self._days(block, readers, advance)) for block in blocks]
+            for block in blocks:
+                use(block, self._days(block, readers, advance))
 
     @property
-    def _generator(self) -> Generator:
+    def generator(self) -> Generator:
         return as_generator(next(iter(self.fits.values())).model)
 
     @property
@@ -121,10 +122,10 @@ class Simulation:
         day_bytes = days * np.dtype(np.float32).itemsize
         site_bytes = _BYTES_A_SITE
         if keeps_days:
-            site_bytes += day_bytes * len(self._generator.variables(data))
+            site_bytes += day_bytes * len(self.generator.variables(data))
         season_bytes = len(self.years) * (day_bytes + len(self.waves) * site_bytes)
         if self.dependence is not None:
-            streams = _STREAMS_WITH_NIGHTS if makes_nights(self._generator, data) else 1
+            streams = _STREAMS_WITH_NIGHTS if makes_nights(self.generator, data) else 1
             season_bytes += streams * self.dependence.days[0].nbytes * max(len(self._own_weather_years), 1)
         return int(np.clip(_BLOCK_BYTES // season_bytes, 1, seasons_in_a_block(days)))
 
@@ -148,7 +149,7 @@ class Simulation:
         climates = self.climates_at(record)
         fit, draws = self._paired_fits[record], np.arange(self.size.draws)
         same_weather = not self._own_weather_years
-        engine = Engine(fit, self._generator.mixture, climates, draws, self.size.replicates, same_weather, cores=1)
+        engine = Engine(fit, self.generator.mixture, climates, draws, self.size.replicates, same_weather, cores=1)
         by_site: dict[str, list[_SiteYear]] = {site: [] for site in self.region.sites_by_record[record]}
         for simulated in engine.days_by_climate(block, self._noise(record, mixtures)):
             days = self.region.with_gaps(record, simulated) if self.as_observed else simulated
@@ -165,11 +166,9 @@ class _Total:
         self._region = region
         self._cover: Array | float = 1.0
         self._by_site: dict[str, Array] = {}
-        has_record = np.full(len(region.original), True)
         if as_observed:
             season = np.searchsorted(region.years, member.year)
             self._cover = np.maximum(region.cover[season, : len(member.dates)], ROUNDING)
-            has_record = region.has_record[:, season]
         self.days = RegionDays(
             np.zeros((len(block.positions), len(block.replicates), len(member.dates)), dtype=np.float32),
             ("draw", "replicate", "day"),
@@ -179,7 +178,6 @@ class _Total:
             Tail.UPPER,
             ranks=curve_ranks(block.positions),
             by_site=self._by_site,
-            has_record=has_record,
         )
 
     def add(self, site: str, year: _SiteYear) -> None:

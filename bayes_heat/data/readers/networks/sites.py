@@ -99,7 +99,8 @@ def read_sites(data: SitesSource, *, site_table: Any = None, **options: Any) -> 
         overlap, such as one for each year, are joined.
     site_table
         A file or DataFrame with a row for each site: its name, and ``lat``, ``lon`` or other numbers. A column
-        ``above`` gives each site its own level of a heat wave, such as ``35``, ``95F`` or ``p95``.
+        ``above`` gives each site its own level of a heat wave, such as ``35``, ``95F`` or ``p95``; ``below``
+        does so for cold waves.
     **options
         Those of :func:`read`, for every site.
 
@@ -301,7 +302,7 @@ def _with_site_table(sites: Sites, given: Any) -> Sites:
     if unnamed:
         notes.append(f"The table of sites has no row for {listed(unnamed)}.")
     if levels and (lacking := [site for site in sites if site not in levels]):
-        notes.append(f"The column above has no level for {listed(lacking)}, so the common wave holds there.")
+        notes.append(f"The table of sites has no level for {listed(lacking)}, so the common wave holds there.")
     return replace(
         sites,
         records={**sites.records, **placed},
@@ -311,7 +312,7 @@ def _with_site_table(sites: Sites, given: Any) -> Sites:
     )
 
 
-def _site_table(given: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
+def _site_table(given: Any) -> tuple[pd.DataFrame, dict[Any, tuple[str, str]]]:
     """Its numbers, and the level of a wave in each row that has one."""
     if isinstance(given, str | os.PathLike):
         given = plain_table(
@@ -326,7 +327,7 @@ def _site_table(given: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
     if table.index.has_duplicates:
         raise InputError(f"The table of sites has '{table.index[table.index.duplicated()][0]}' twice. Keep one row.")
     found = row_places(table, {role: roles[role] for role in ("lat", "lon") if role in roles}, labels)
-    levels: dict[Any, str] = {}
+    levels: dict[Any, tuple[str, str]] = {}
     for place, label in enumerate(labels):
         if place not in (key, roles.get("lat"), roles.get("lon")):
             numbers = parse_numbers(table[place])
@@ -335,14 +336,16 @@ def _site_table(given: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
     return found, levels
 
 
-def _wave_levels(label: str, column: pd.Series) -> dict[Any, str]:
-    """If this is the column ``above``. Its label may name the unit of the cells that are bare numbers."""
-    name = label.strip().lower()
-    units = recognise_units(name.removeprefix("above"))
-    if name != "above" and not (name.startswith("above") and units):
+def _wave_levels(label: str, column: pd.Series) -> dict[Any, tuple[str, str]]:
+    """If this is the column ``above`` or ``below``. Its label may name the unit of the cells that are bare numbers."""
+    match = re.fullmatch(r"(above|below)(.*)", label.strip().lower())
+    if match is None:
+        return {}
+    side, units = match[1], recognise_units(match[2])
+    if match[2] and not units:
         return {}
     numbers = parse_numbers(column)
     is_filled = numbers.unreadable | ~np.isnan(numbers.values)
     cells = column[is_filled].astype("str").str.strip().str.replace(",", ".")
     is_bare = cells.str.fullmatch(r"[-+]?[\d.]+")
-    return cells.mask(is_bare, cells + (units or "")).to_dict()
+    return {row: (side, level) for row, level in cells.mask(is_bare, cells + (units or "")).items()}
