@@ -30,6 +30,7 @@ COMPONENTS = [
     bh.GPExcess(scale=TREND),
     bh.GPPeak(),
     bh.GPMeanIntensity(),
+    bh.GPRunPeaks(scale=TREND),
     bh.GPChain(extended=True),
     bh.HazardLength(),
     bh.PointProcessGEV(location=TREND),
