@@ -29,6 +29,13 @@ def has_own_waves(wave: WaveSource, sites: Sites) -> bool:
     return isinstance(wave, Mapping | pd.Series) or bool(sites.levels)
 
 
+def missing_level_warnings(sites: Sites) -> list[str]:
+    lacking = [site for site in sites if site not in sites.levels]
+    if not (sites.levels and lacking):
+        return []
+    return [f"The table of sites has no level for {listed(lacking)}, so the common wave holds there."]
+
+
 def with_own_waves(usual: Waves, given: OwnWaves, sites: Sites) -> dict[str, Wave]:
     """Each site's entry is a whole wave, or only a level for its usual one."""
     own = {str(site): entry for site, entry in given.items()}

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.answers.bands import HEADLINE_YEAR, expected_rows, in_scenario, main_of
-from bayes_heat.base.audience import on_command_line, speaking_to
 from bayes_heat.base.display import Described, Facts, counted
 from bayes_heat.base.errors import InputError, listed, warn
 from bayes_heat.base.messages import not_converged, warnings_about
@@ -24,7 +23,7 @@ from bayes_heat.data.record import Record
 from bayes_heat.data.sites import Sites, failure_warnings, require_some
 from bayes_heat.data.sources import SitesSource
 from bayes_heat.events.site_facts import site_facts, with_site
-from bayes_heat.events.site_waves import has_own_waves, waves_by_site
+from bayes_heat.events.site_waves import has_own_waves, missing_level_warnings, waves_by_site
 from bayes_heat.events.spells import hot_spells
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.model_files import read_model
@@ -182,7 +181,7 @@ def analyse_each(
         raise InputError("--name and --neighbour are for one station. Leave them out with --each.")
     runner, sites, files = Workers(workers, checkpoint), read_sites(data, **of_sites), run_options.files()
     tasks = {
-        site: _SiteJob(site, sites[site], own_options, files, reports, on_command_line.get())
+        site: _SiteJob(site, sites[site], own_options, files, reports)
         for site, own_options in _options_by_site(run_options, sites).items()
     }
     results, failures = over_sites(tasks, "Analysing each site", runner)
@@ -194,7 +193,7 @@ def analyse_each(
         for name in ("bands", "expected", "trends", "site")
     )
     folders = _folder_names(results)
-    cautions = failure_warnings(failures) + _warnings(table)
+    cautions = failure_warnings(failures) + missing_level_warnings(sites) + _warnings(table)
     warn(cautions)
     failed = pd.DataFrame({"site": list(failures), FAILURE: list(failures.values())}, dtype="str")
     table = pd.concat([table.assign(folder=folders), failed], ignore_index=True)
@@ -238,13 +237,8 @@ class _SiteJob:
     options: RunOptions
     input_files: list[Path]  # their content is part of a checkpoint's key
     report: bool
-    is_command: bool  # a worker does not know how it was started
 
     def __call__(self) -> Result:
-        with speaking_to(command_line=self.is_command):
-            return self._analysed()
-
-    def _analysed(self) -> Result:
         record, options = self.record, self.options
         if options.climate is not None and not options.climate_place and record.lat is not None:
             options = replace(options, climate_place=f"{record.lat},{record.lon}")

@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_heat.base.audience import on_command_line, speaking_to
 from bayes_heat.base.errors import BayesHeatWarning, InputError, listed, require_count
 from bayes_heat.base.files import replacing
 from bayes_heat.base.progress import progress
@@ -76,7 +77,7 @@ class Workers:
                 self._require_worker(client, _FIRST_WORKER_SECONDS)
                 self._require_package(client)
             futures = {
-                client.submit(_attempt_packed, cloudpickle.dumps(task), pure=False): place
+                client.submit(_attempt_packed, cloudpickle.dumps(task), on_command_line.get(), pure=False): place
                 for place, task in tasks.items()
             }
             finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -144,9 +145,10 @@ def _attempt(task: Task) -> Result:
         return {FAILURE: np.array(_described(error))}
 
 
-def _attempt_packed(task: bytes) -> Result:
+def _attempt_packed(task: bytes, is_command: bool) -> Result:
     """Unpacking is part of the attempt, so a worker that lacks a module of the task reports that."""
-    return _attempt(lambda: pickle.loads(task)())
+    with speaking_to(command_line=is_command):  # a worker does not know how the job was started
+        return _attempt(lambda: pickle.loads(task)())
 
 
 def _outcome(future: Any) -> Result:

@@ -24,7 +24,7 @@ from bayes_heat.data.sphere import EARTH_RADIUS, unit_vectors
 from bayes_heat.data.warming import DEFAULT_SCENARIO
 from bayes_heat.events.observed_waves import detector_for, season_warnings
 from bayes_heat.events.site_facts import site_facts
-from bayes_heat.events.site_waves import Waves, WaveSource, has_own_waves, waves_by_site
+from bayes_heat.events.site_waves import Waves, WaveSource, has_own_waves, missing_level_warnings, waves_by_site
 from bayes_heat.events.spells import Spells
 from bayes_heat.events.wave import Wave
 from bayes_heat.fit import Fit
@@ -149,7 +149,7 @@ def fit_region(
     table = _site_table(region, results, waves, effects)
     fits = with_pooling_notices(fits, table)
     warnings += _warnings(region, results, dependence) + pooling_warnings(table, region.first.tail)
-    warnings += season_warnings(definition, region.first)
+    warnings += missing_level_warnings(sites) + season_warnings(definition, region.first)
     warn(warnings)
     every = {site: fits[first] for site, first in region.original.items()}
     own_waves = {site: waves[site] for site in every} if has_own_waves(wave, sites) else {}
