@@ -5,7 +5,7 @@ import pytest
 
 import bayes_heat as bh
 from bayes_heat.base.units import parse_temperature
-from bayes_heat.events.site_waves import waves_by_site
+from bayes_heat.events.site_waves import missing_level_warnings, waves_by_site
 from tests.helpers import travelling_weather
 
 SITES = bh.read_sites(travelling_weather(3, 2))
@@ -29,7 +29,23 @@ def test_the_column_above_takes_any_unit_or_a_percentile(file, table):
 def test_a_site_with_no_level_keeps_the_common_one_and_is_named():
     sites = bh.read_sites(SITES, site_table=pd.DataFrame({"site": ["town A", "town B"], "above": [35, None]}))
     assert [wave.above for wave in waves_by_site("above=p90", sites).values()] == ["35.0", "p90", "p90"]
-    assert any("no level for town B, town C" in note for note in sites.notes)
+    assert "no level for town B, town C" in missing_level_warnings(sites)[0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1,200", "300", "25,000"], [1200, 300, 25000]),
+        (["1.200", "3.300.000", "25.000"], [1200, 3300000, 25000]),
+        (["1 200", "30", "25\xa0000"], [1200, 30, 25000]),
+        (["1,200", "3,5", "250"], [1.2, 3.5, 250]),
+        (["0.125", "1.250", "100"], [0.125, 1.25, 100]),
+    ],
+)
+def test_populations_may_have_marks_between_their_thousands(file, cells, expected):
+    rows = "".join(f"{site};{cell}\n" for site, cell in zip(SITES, cells, strict=True))
+    sites = bh.read_sites(SITES, site_table=file("site;people\n" + rows, "sites.csv"))
+    assert sites.table["people"].tolist() == expected
 
 
 def test_cold_levels_come_from_the_column_below_or_from_a_series():

@@ -25,7 +25,7 @@ from bayes_heat.data.readers.raw import RawRecord
 from bayes_heat.data.readers.read import example_name, read, read_example_with, read_object, source_paths
 from bayes_heat.data.readers.stations import plain_id
 from bayes_heat.data.readers.tables.labels import roles_of
-from bayes_heat.data.readers.tables.numbers import parse_numbers
+from bayes_heat.data.readers.tables.numbers import parse_numbers, without_thousands_marks
 from bayes_heat.data.readers.tables.plain import plain_table
 from bayes_heat.data.readers.tables.row_stations import row_places
 from bayes_heat.data.record import Record
@@ -301,8 +301,6 @@ def _with_site_table(sites: Sites, given: Any) -> Sites:
     notes = list(sites.notes)
     if unnamed:
         notes.append(f"The table of sites has no row for {listed(unnamed)}.")
-    if levels and (lacking := [site for site in sites if site not in levels]):
-        notes.append(f"The table of sites has no level for {listed(lacking)}, so the common wave holds there.")
     return replace(
         sites,
         records={**sites.records, **placed},
@@ -323,14 +321,14 @@ def _site_table(given: Any) -> tuple[pd.DataFrame, dict[Any, tuple[str, str]]]:
     roles = {role: places[0] for role, places in roles_of(labels).items()}
     key = next((roles[role] for role in _NAMING_ROLES if role in roles), None)
     table = table.set_axis(range(len(labels)), axis=1)
-    table = table if key is None else table.set_index(table[key].astype("str").to_numpy())
+    table = table if key is None else table.set_index(table[key].astype("str").str.replace("\xa0", " ").to_numpy())
     if table.index.has_duplicates:
         raise InputError(f"The table of sites has '{table.index[table.index.duplicated()][0]}' twice. Keep one row.")
     found = row_places(table, {role: roles[role] for role in ("lat", "lon") if role in roles}, labels)
     levels: dict[Any, tuple[str, str]] = {}
     for place, label in enumerate(labels):
         if place not in (key, roles.get("lat"), roles.get("lon")):
-            numbers = parse_numbers(table[place])
+            numbers = parse_numbers(without_thousands_marks(table[place]))
             found = found if numbers.unreadable.all() else found.assign(**{label: numbers.values})
             levels |= _wave_levels(label, table[place])
     return found, levels

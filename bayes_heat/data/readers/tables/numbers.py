@@ -12,12 +12,26 @@ from bayes_heat.data.readers.tables.vocabulary import VOCABULARY
 _MISSING = "(?i)" + "|".join(VOCABULARY["missing"])
 _UNIT = r"(?i)\s*(?:°|deg)?\s*([cfk])$"
 _VALUE_AND_FLAG = r"[-+]0\d{3},\d"  # nobody pads a decimal number like that
+_GROUPED = "[1-9]\\d{0,2}(?:[.,' \xa0\u202f]\\d{3})+"
 
 
 class Numbers(NamedTuple):
     values: Array
     unreadable: Array  # text that is neither a number nor a word for "missing"
     units: set[str]  # written in the cells
+
+
+def without_thousands_marks(column: pd.Series) -> pd.Series:
+    """For counts such as populations. ``1,200`` alone may be a decimal, but not beside ``300`` or ``1,200,000``."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    text = column.astype("str").fillna("").str.strip()
+    is_grouped = text.str.fullmatch(_GROUPED)
+    is_plain = text.str.fullmatch(r"\d*")
+    is_surely_whole = text.str.fullmatch(r"\d{3,}") | (is_grouped & ~text.str.fullmatch(r"\d+[.,]\d+"))
+    if not ((is_grouped | is_plain).all() and is_surely_whole.any()):
+        return column
+    return text.str.replace(r"\D", "", regex=True)
 
 
 def parse_numbers(column: pd.Series) -> Numbers:
