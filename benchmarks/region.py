@@ -20,6 +20,7 @@ from bayes_heat.checks.backtest import crps
 from bayes_heat.data.sites import Sites
 from bayes_heat.inference.posterior import spells_of
 from bayes_heat.inference.samplers.settings import available_cores
+from bayes_heat.spatial.region.region_days import AVERAGES
 from bayes_heat.spatial.region.region_fit import RegionFit
 from benchmarks._records import DATA
 
@@ -71,24 +72,22 @@ def alone() -> None:
         fit = partial(bh.fit_region, sites, workers=available_cores(), checkpoint=folder, random_seed=1)
         separate, pooled = fit(pooled=False), fit()
     season = str(spells_of(next(iter(separate.fits.values()))).season)
-    in_region = separate.simulate(scenario="ssp245", years=_YEARS, draws=1000).by_site()
-    in_region = in_region.query("statistic == 'hot_days'").set_index(["site", "year"])["q50"]
+    extent = separate.simulate(scenario="ssp245", years=_YEARS, draws=1000)._extent
+    in_region = extent.site_means[:, :, AVERAGES.index("hot_days")].mean(axis=-1)
     rows = []
-    for site, record in sites.items():
+    for (site, record), means in zip(sites.items(), in_region, strict=True):
         own = bh.default_model().fit(bh.hot_spells(record, season=season), random_seed=1)
         for name, generator in (("default", None), ("daily generator", "daily")):
-            bands = own.simulate(scenario="ssp245", years=_YEARS, generator=generator).bands().to_pandas()
-            for row in bands.query("statistic == 'hot_days' and kind == 'expected'").itertuples():
-                rows.append(
-                    {"site": site, "year": row.year, "alone": name, "ratio": in_region[site, row.year] / row.q50}
-                )
+            seasons = own.simulate(scenario="ssp245", years=_YEARS, generator=generator, random_seed=1)
+            ratios = means / seasons.per_draw(draws=1000, replicates=30)["hot_days"].mean(["draw", "replicate"])
+            rows += [{"site": site, "alone": name, "year": int(one.year), "ratio": float(one)} for one in ratios]
         if site in _NAMED_SITES:
             own_season = bh.default_model().fit(bh.hot_spells(record, season="auto"), random_seed=1)
             steps = {"alone": own_season, "season": own, "generator": separate.fits[site], "pooling": pooled.fits[site]}
             print(_NAMED_SITES[site], {step: _chance_of_five_days(one) for step, one in steps.items()}, flush=True)
-    ratios = pd.DataFrame(rows).set_index("site").groupby(["alone", "year"])["ratio"]
-    outside = ratios.agg(lambda ratio: " ".join(ratio.index[(ratio - 1).abs() > _CLOSE_ENOUGH]))
-    print(ratios.agg(["min", "median", "max"]).round(3).assign(outside=outside).to_string())
+    by_year = pd.DataFrame(rows).set_index("site").groupby(["alone", "year"])["ratio"]
+    outside = by_year.agg(lambda ratio: " ".join(ratio.index[(ratio - 1).abs() > _CLOSE_ENOUGH]))
+    print(by_year.agg(["min", "median", "max"]).round(3).assign(outside=outside).to_string())
     print(*pooled.warnings, sep="\n")
 
 
