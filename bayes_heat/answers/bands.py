@@ -86,7 +86,7 @@ class Bands(Described):
         pandas.DataFrame
             ``scenario``, ``year``, ``statistic``, ``kind``, the quantiles and ``extrapolated``. Temperatures are in °C.
         """
-        return self._table.drop(columns=_MEAN)
+        return self._table.drop(columns=_MEAN, errors="ignore")
 
     def to_xarray(self) -> xr.Dataset:
         """Give the bands as a dataset.

@@ -53,7 +53,8 @@ def ask_each(
         fit = _opened(source)
         return _ask(fit, climate_runs_for(fit, climate, climate_place), question)
 
-    results: list[tuple[str, Answer | InputError]] = []
+    names: list[str] = []
+    results: list[Answer | InputError] = []
     with progress("Asking each site", len(sources)) as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesHeatWarning)  # they are given again below, with their sites
         for name, source in sources:
@@ -61,11 +62,12 @@ def ask_each(
                 fit = _opened(source)
                 name = name or place_name(fit.name if isinstance(fit, RegionFit) else fit.data.record.name)
                 runs = climate_runs_for(fit, climate, climate_place or _own_place(fit, climate))
-                results.append((name, _ask(fit, runs, question)))
+                results.append(_ask(fit, runs, question))
             except InputError as error:
-                results.append((name or str(source), error))
+                results.append(error)
+            names.append(name or str(source))
             advance(1)
-    by_site = dict(zip(_distinct_names(results, sources), (result for _, result in results), strict=True))
+    by_site = dict(zip(_told_apart(names, [source for _, source in sources]), results, strict=True))
     answers = {site: result for site, result in by_site.items() if isinstance(result, Answer)}
     failures = {site: str(result) for site, result in by_site.items() if isinstance(result, InputError)}
     require_some(answers, failures)
@@ -126,13 +128,12 @@ def _ask(fit: Fit | RegionFit, runs: ClimateRuns | None, question: Mapping[str, 
     return fit.ask(climate=runs, **question)
 
 
-def _distinct_names(results: list[tuple[str, Any]], sources: list[tuple[str | None, FitSource]]) -> list[str]:
+def _told_apart(names: list[str], sources: list[FitSource]) -> list[str]:
     """Two fits of one station are told apart by their files, or else by their numbers."""
-    counts = Counter(name for name, _ in results)
-    files = [str(source) if isinstance(source, str | os.PathLike) else None for _, source in sources]
-    names = []
-    for number, ((name, _), file) in enumerate(zip(results, files, strict=True), start=1):
-        if counts[name] > 1:
-            name = f"{name} ({file if file and files.count(file) == 1 else number})"
-        names.append(name)
-    return names
+    counts = Counter(names)
+    files = [str(source) if isinstance(source, str | os.PathLike) else None for source in sources]
+    distinct = []
+    for number, (name, file) in enumerate(zip(names, files, strict=True), start=1):
+        mark = file if file and files.count(file) == 1 else number
+        distinct.append(name if counts[name] == 1 else f"{name} ({mark})")
+    return distinct

@@ -81,6 +81,7 @@ def test_a_site_that_lacks_a_season_counts_with_its_own_average(checkpoint):
     assert value(hottest, "observed") == pytest.approx(summers(TABLE)[:20].max(axis=(1, 2)).mean())
 
 
+@pytest.mark.thorough
 def test_levels_by_dict_and_by_table_are_the_same_and_are_saved(region, checkpoint, tmp_path):
     waves = {site: f"above={level}C,min_days=3" for site, level in LEVELS.items()}
     by_dict = bh.fit_region(TABLE, wave=waves, weights=PEOPLE, checkpoint=checkpoint, **OPTIONS)
@@ -126,6 +127,7 @@ def test_a_statistic_of_days_and_sites_sees_the_window_and_must_reduce_over_both
         region.ask(bh.Statistic("top", lambda days: days.tmax.max("day")))
 
 
+@pytest.mark.thorough
 def test_a_longer_period_holds_no_more_blocks(region, monkeypatch):
     def peak_memory(period):
         tracemalloc.start()
