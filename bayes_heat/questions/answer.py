@@ -139,7 +139,7 @@ def joined_by_site(answers: Mapping[str, Answer], warnings: list[str]) -> Answer
 
 def _labelled_for_plot(table: pd.DataFrame, context: Context) -> pd.DataFrame:
     labels = table["climate"].replace({climate: f"{climate}\nwith {held}" for climate, held in context.held.items()})
-    return table.assign(climate=table["site"] + ", " + labels if "site" in table else labels)
+    return table.assign(climate=table["site"] + "\n" + labels if "site" in table else labels)
 
 
 def climate_label(scenario: str, years: str, warming: float) -> str:

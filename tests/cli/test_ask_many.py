@@ -53,7 +53,7 @@ def test_a_fit_that_cannot_answer_is_listed_and_the_others_go_on(folder, file):
     answer = bh.ask_each(fits, statistic="hot_days", year=2000)
     assert set(answer.to_pandas()["site"]) == {"good"}
     assert answer.warnings[0].startswith("Left out: broken")
-    assert answer.plot().get_yticklabels()[0].get_text() == "good, 2000"
+    assert answer.plot().get_yticklabels()[0].get_text() == "good\n2000"
     with pytest.raises(bh.InputError, match="Unknown statistic"):
         bh.ask_each(folder, statistic="hot_dais")
 
