@@ -20,7 +20,7 @@ from bayes_heat.events.observed_waves import length_warnings
 from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior, spells_of
 from bayes_heat.simulation.climates import Climates
-from bayes_heat.simulation.drivers import Request
+from bayes_heat.simulation.drivers import Request, warming_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -134,7 +134,7 @@ def wave_return_periods(
     definitions = Definitions.of(fit.model, spells_of(fit), wave)
     last = Request(years=int(fit.data.years[-1]), covariates=covariates)
     requests = {str(last.years): last}
-    requests |= {f"{level:g} °C of warming": last.at_warming(level) for level in warming}
+    requests |= {warming_name(level): last.at_warming(level) for level in warming}
     requests |= {f"shifted {shift:+g} °C": replace(last, shift=shift) for shift in shifts}
     climates = each_climate(Simulator.of(fit, *requests.values()), [definitions["longest_wave"]], FOR_TABLES)
     return read_wave_periods(zip(requests, climates, strict=True), definitions, lengths, ends)

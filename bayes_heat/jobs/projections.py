@@ -49,7 +49,7 @@ from bayes_heat.jobs.analysis import Analysis, Details, last_year_warned
 from bayes_heat.jobs.options import RunOptions
 from bayes_heat.simulation.climates import in_key_years, in_years, requests_for, timeline
 from bayes_heat.simulation.defaults import Projection, projection_name
-from bayes_heat.simulation.drivers import Request
+from bayes_heat.simulation.drivers import Request, warming_name
 from bayes_heat.simulation.local import covered_years
 
 _LEVEL_PERIODS = (2, 5, 10, 20, 50, 100)
@@ -255,7 +255,7 @@ class Projections:
         shortest = self._wave.min_days
         lengths = [days for days in _WAVE_LENGTHS if days >= shortest] or [shortest]
         years = dict.fromkeys([int(self.fit.data.years[-1]), self.years[1]])
-        labels = [*map(str, years), *(f"{level:g} °C of warming" for level in self._warming_levels)]
+        labels = [*map(str, years), *map(warming_name, self._warming_levels)]
         climates = self._seasons([*map(self._request, years), *self._at_levels(self._warming_levels)])
         return read_wave_periods(zip(labels, climates, strict=True), self.definitions, lengths)
 

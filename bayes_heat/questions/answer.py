@@ -14,6 +14,7 @@ from bayes_heat.base.messages import Message
 from bayes_heat.base.units import in_units
 from bayes_heat.data.warming import OBSERVED, scenario_in_words
 from bayes_heat.questions.sentences import Context, sentences
+from bayes_heat.simulation.drivers import warming_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -144,5 +145,5 @@ def _labelled_for_plot(table: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 def climate_label(scenario: str, years: str, warming: float) -> str:
     if not np.isnan(warming):
-        return f"{warming:g} °C of warming"
+        return warming_name(warming)
     return years.replace(":", "-") + ("" if scenario == OBSERVED else f" under {scenario_in_words(scenario)}")

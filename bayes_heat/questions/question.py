@@ -22,7 +22,7 @@ from bayes_heat.events.wave import Wave
 from bayes_heat.inference.posterior import Posterior
 from bayes_heat.simulation.climates import requests_for
 from bayes_heat.simulation.defaults import Defaults, Projection, named_apart, projection_name
-from bayes_heat.simulation.drivers import FIRST_YEAR, Request, check_warming, require_few_climates
+from bayes_heat.simulation.drivers import FIRST_YEAR, Request, check_warming, require_few_climates, warming_name
 from bayes_heat.simulation.now import year_called_now
 
 type Many[T] = T | Iterable[T] | None
@@ -154,7 +154,7 @@ class Question:
 def against_in_words(against: Against) -> str:
     if isinstance(against, Mapping):
         return " and ".join(f"{name} = {value:g}" for name, value in against.items())
-    return f"{against:g} °C of warming"
+    return warming_name(against)
 
 
 def _check_covariates(against: Mapping[str, float], fit: Posterior) -> None:

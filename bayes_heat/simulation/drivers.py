@@ -298,7 +298,7 @@ def _labels(request: Request, years: Array, last_observed: int) -> list[str]:
 
 
 def warming_name(level: float) -> str:
-    """In the column ``scenario``."""
+    """In tables and sentences."""
     return f"{level:g} °C of warming"
 
 

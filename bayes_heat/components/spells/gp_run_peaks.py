@@ -107,9 +107,8 @@ class GPRunPeaks(Component):
 def _level_of_its_climate(values: Values) -> Array:
     """The record's long-term mean at these covariates, oriented. The trend of the scale already holds that change."""
     data, design = values.data, values.prepared.designs["scale"]
-    by_season = [column.mean(axis=-1) for column in design.columns(data.covariate)]
     means = data.tail.oriented(data.covariate("long_term_mean")[:, 0])
-    average, *slopes = np.linalg.lstsq(np.column_stack([np.ones(len(means)), *by_season]), means)[0]
+    average, *slopes = np.linalg.lstsq(design.by_season(data.covariate, len(means)), means)[0]
     level = np.full((1, 1, 1), average)
     for slope, column in zip(slopes, design.columns(values.lookup), strict=True):
         level = level + slope * column.mean(axis=-1, keepdims=True)

@@ -131,6 +131,10 @@ class Design:
     def columns(self, lookup: Lookup) -> list[Array]:
         return [column - centre for column, centre in zip(self._columns(lookup).values(), self.centres, strict=True)]
 
+    def by_season(self, lookup: Lookup, seasons: int) -> Array:
+        """For a regression on whole seasons: a column of ones, and each term's mean in the season."""
+        return np.column_stack([np.ones(seasons), *(column.mean(axis=-1) for column in self.columns(lookup))])
+
     def covariate(self, lookup: Lookup, name: str) -> Array:
         """As this formula sees it."""
         return lookup(name).mean(axis=-1, keepdims=True) if name in self.averaged else lookup(name)

@@ -46,6 +46,11 @@ class Plan:
         return np.hstack([np.empty((len(self.data.times), 0)), *self.trend.columns(self.data.covariate)])
 
     @cached_property
+    def trend_by_season(self) -> Array:
+        """Each term's mean, by (season, term)."""
+        return (self.data.by_season(self.trend_columns.T) / np.bincount(self.data.season_of)).T
+
+    @cached_property
     def site_design(self) -> Design:
         return Design(self.model.sites, self._site_lookup(self.data.field.sites))
 

@@ -60,7 +60,7 @@ class PooledTail:
             shape[is_bounded],
             slopes.reshape(len(terms), is_bounded.sum()).T,
             data.years,
-            (data.by_season(fit._plan.trend_columns.T) / np.bincount(data.season_of)).T,
+            fit._plan.trend_by_season,
             f"the {fit.model.form} pooled fit of {data.field.name}, at {label}, where its shape is under zero",
             bool(fit.converged.iloc[site]),
         )
@@ -84,8 +84,7 @@ class PooledTail:
         """The change of the log scale and the slopes, by (1 + term, draw), for terms that are centred on the record."""
         data = prepared.data
         _, in_field, in_record = np.intersect1d(self.years, data.years, return_indices=True)
-        by_season = [column.mean(axis=-1) for column in prepared.designs["scale"].columns(data.covariate)]
-        own_terms = np.column_stack([np.ones(len(data.years)), *by_season])[in_record]
+        own_terms = prepared.designs["scale"].by_season(data.covariate, len(data.years))[in_record]
         if len(own_terms) < own_terms.shape[1]:
             raise InputError("The fit and the pooled fit share too few seasons. Fit both to the same years.")
         return np.linalg.lstsq(own_terms, self.terms_by_year[in_field])[0] @ self.slopes.T

@@ -47,7 +47,7 @@ def site_rates(fit: FieldFit) -> SiteRates:
     if not columns.shape[1]:
         return SiteRates(rates, slopes, curvatures)
     spreads = columns.std(axis=0)
-    terms = (data.by_season(columns.T) / np.bincount(data.season_of)).T / spreads
+    terms = fit._plan.trend_by_season / spreads
     terms = np.c_[terms, terms**2]
     prior_spreads = np.repeat([_LARGE_SLOPE, _LARGE_CURVATURE], len(spreads))
     counts, observed = (data.by_season((~np.isnan(table)).astype(int)) for table in (data.events, data.values))

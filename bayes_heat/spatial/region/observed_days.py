@@ -32,7 +32,8 @@ def observed_days(
         return with_gaps_filled(by_site, has_record)
 
     numbers = {} if keeps_days else {name: filled(read) for name, read in readers.items()}
-    extent, calendar = region.extent(simulation.waves), region.first.record.calendar
+    extent = region.extent(region.in_waves(simulation.waves))
+    calendar = region.first.record.calendar
     for index in np.flatnonzero(is_known):
         year = int(region.years[index])
         by_site = {name: values[:, index, None] for name, values in numbers.items()}

@@ -210,16 +210,16 @@ class Region:
         }
         return self.aligned(by_site, False)
 
-    def extent(self, waves: Waves) -> Array:
+    def extent(self, in_waves: Array) -> Array:
         """By (year, day): the share in a wave, of the sites that were observed on that day."""
-        inside = self.in_waves(waves) & self.observed
-        return np.einsum("s,syd->yd", self.weights, inside) / np.maximum(self.cover, ROUNDING)
+        return np.einsum("s,syd->yd", self.weights, in_waves & self.observed) / np.maximum(self.cover, ROUNDING)
 
     def by_season(self, waves: Waves, share: float) -> pd.DataFrame:
         """The statistics of each season."""
-        table = pd.DataFrame(extent_statistics(self.extent(waves), share), pd.Index(self.years, name="year"))
+        in_waves = self.in_waves(waves)
+        table = pd.DataFrame(extent_statistics(self.extent(in_waves), share), pd.Index(self.years, name="year"))
         hot = self.aligned({site: self.data_at(site).hot for site in self.original}, False)
-        by_site = site_statistics(hot, self.in_waves(waves))
+        by_site = site_statistics(hot, in_waves)
         present = self.weights[:, None] * self.has_record
         present /= np.maximum(present.sum(axis=0), ROUNDING)
         for name in AVERAGES:
