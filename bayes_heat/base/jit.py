@@ -57,8 +57,11 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-# For a step that only compiled loops call.
-step = numba.njit(
-    forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"contract"}, error_model="numpy"
-)
+# The rest are for functions that only compiled loops call.
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
+# Its machine code is copied into the loop that calls it, which can then be vectorised.
+step = numba.njit(forceinline=True, error_model="numpy", **_INNER)
+# It has a long loop of its own. Copies would gain nothing, and take twice as long to compile.
+array_step = numba.njit(error_model="numpy", **_INNER)
+# Its source is copied into the caller, so it is not compiled alone. Python can call it too.
 inline = numba.njit(inline="always", error_model="numpy")

@@ -1,4 +1,4 @@
-"""The exponential, the logarithm and the error function as plain arithmetic, good to about 1e-13.
+"""The exponential, the logarithm, and the error and gamma functions as plain arithmetic, good to about 1e-13.
 
 A loop that calls the C library takes one number at a time. A loop that holds only these functions can be vectorised,
 and then takes four or eight.
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from bayes_heat.base.jit import inline
+from bayes_heat.base.jit import step
 from bayes_heat.base.types import Array
 
 _LN2 = math.log(2)
@@ -25,9 +25,11 @@ _ERFC_BEND = 4.0  # erfc is fitted as a function of bend / (bend + |x|), which r
 # The inverse is a smooth function of the log of the hazard -log(x / 2), which runs from log(2) to 700.
 _LOG_HAZARD_MIDDLE = (math.log(MAX_POWER) + math.log(_LN2)) / 2
 _LOG_HAZARD_HALF_RANGE = (math.log(MAX_POWER) - math.log(_LN2)) / 2
+_STIRLING_FROM = 12  # from here on, five terms of Stirling's series are enough
+_HALF_LOG_TWO_PI = math.log(2 * math.pi) / 2
 
 
-@inline
+@step
 def exp(x: float) -> float:
     """exp(x) = 2^k exp(r), with a Taylor series for the small rest r. Constant beyond ±700, where doubles end."""
     x = min(max(x, -MAX_POWER), MAX_POWER)
@@ -42,7 +44,7 @@ def exp(x: float) -> float:
     return float((low + r4 * (middle + r4 * high)) * power_of_two)
 
 
-@inline
+@step
 def log(x: float) -> float:
     """log(x) = k log(2) + 2 artanh(s), where x = 2^k m and s = (m - 1) / (m + 1). For x from 1e-307 up."""
     bits = np.float64(x).view(np.int64)
@@ -55,6 +57,20 @@ def log(x: float) -> float:
         1 + s2 * (1 / 3) + s4 * (1 / 5 + s2 * (1 / 7) + s4 * (1 / 9 + s2 * (1 / 11) + s4 * (1 / 13 + s2 * (1 / 15))))
     )
     return float(np.int32(exponent) * _LN2 + 2 * s * series)
+
+
+@step
+def lgamma(x: float) -> float:
+    """The log of the gamma function, for x above 0. A small x is first moved up, since Γ(x + 1) = x Γ(x)."""
+    product = 1.0
+    for offset in range(_STIRLING_FROM):
+        product *= x + offset
+    is_small = x < _STIRLING_FROM
+    large = x + _STIRLING_FROM if is_small else x
+    inverse = 1 / large
+    square = inverse * inverse
+    series = inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square * (1 / 1680 - square * (1 / 1188)))))
+    return (large - 0.5) * log(large) - large + _HALF_LOG_TWO_PI + series - log(product if is_small else 1.0)
 
 
 def _power_series(function: Callable[[Array], Array]) -> tuple[float, ...]:
@@ -78,7 +94,7 @@ _ERFC_SERIES = _power_series(_scaled_erfc)
 _ERFCINV_SERIES = _power_series(_scaled_erfcinv)
 
 
-@inline
+@step
 def _polynomial(series: tuple[float, ...], x: float) -> float:
     """Odd and even powers are summed apart, so that the processor works on both at once."""
     square = x * x
@@ -89,14 +105,14 @@ def _polynomial(series: tuple[float, ...], x: float) -> float:
     return odd * x + even
 
 
-@inline
+@step
 def erfc(x: float) -> float:
     shrunk = _ERFC_BEND / (_ERFC_BEND + abs(x))
     smaller_tail = shrunk * _polynomial(_ERFC_SERIES, 2 * shrunk - 1) * exp(-x * x)
     return 2 - smaller_tail if x < 0 else smaller_tail
 
 
-@inline
+@step
 def erfcinv(x: float) -> float:
     """For x from 0 to 2. It is constant within 1e-304 of those ends."""
     hazard = -log(max(min(x, 2 - x) / 2, _SMALLEST_TAIL))

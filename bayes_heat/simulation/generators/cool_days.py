@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.special import expit, ndtri
 
-from bayes_heat.base.jit import inline, jit, step
+from bayes_heat.base.jit import jit, step
 from bayes_heat.base.types import Array
 from bayes_heat.inference.distributions.laws import MARGIN_GRID, SLOW_PERSISTENCE, TAIL_SHARE, WeatherLaw
 from bayes_heat.simulation.generators.daily_kernel import on_grid, tail_excess
@@ -23,7 +23,7 @@ _MAX_MOVE = 0.9  # standard deviations
 _TINY = 1e-300
 
 
-@inline
+@step
 def _normal_score(share: float) -> float:
     """The standard normal quantile, interpolated in ``_SCORES``."""
     log_odds = math.log(max(share, _TINY) / max(1 - share, _TINY))
@@ -32,12 +32,12 @@ def _normal_score(share: float) -> float:
     return math.copysign(_SCORES[below] + (position - below) * (_SCORES[below + 1] - _SCORES[below]), log_odds)
 
 
-@inline
+@step
 def _share_below(score: float) -> float:
     return math.erfc(-score / math.sqrt(2)) / 2
 
 
-@inline
+@step
 def _score_of(residual: float, quantiles: Array, tail_scale: float, shape: float) -> float:
     """The inverse of ``_residual_of``."""
     if residual <= quantiles[-1]:
@@ -50,7 +50,7 @@ def _score_of(residual: float, quantiles: Array, tail_scale: float, shape: float
     return min(-_normal_score(TAIL_SHARE * math.exp(-hazard)), _MAX_SCORE)
 
 
-@inline
+@step
 def _residual_of(score: float, quantiles: Array, tail_scale: float, shape: float) -> float:
     """The standardised day with this normal score: from the tabulated ``quantiles``, or the tail above them."""
     if score > MARGIN_GRID[-1]:

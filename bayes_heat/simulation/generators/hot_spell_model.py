@@ -258,7 +258,7 @@ def _day_table(array: Array, shape: tuple[int, ...]) -> Array:
 def _add_cool_days(days: Array, daily: Values, climate: Climate, noise: Noise) -> None:
     """In place, in the seasons that need them. Cool days have their own noise, so no hot day changes."""
     threshold = climate.data.threshold.boundary
-    has_no_hot_day = days.max(axis=2) == -np.inf  # such a season still has a hottest day
+    has_no_hot_day = (days == -np.inf).all(axis=2)  # such a season still has a hottest day
     cool_days_are_read = climate.lowest_needed < threshold - SAME_LEVEL
     chosen = has_no_hot_day | cool_days_are_read
     if not chosen.any():

@@ -12,12 +12,13 @@ excess minus infinity.
 
 Each day depends on the one before, so the innermost loops run across spells, several to one instruction (SIMD).
 A choice between two plain loads would stop that, so one of them goes through ``abs`` or a sum. For the same reason,
-both sides of a choice are often computed first.
+both sides of a choice are often computed first. A loop holds few calls of ``exp`` and its kin, since the processor
+overlaps the turns of a short loop, but waits for each call in a long one.
 """
 
 import numpy as np
 
-from bayes_heat.base.jit import inline, jit, step
+from bayes_heat.base.jit import array_step, inline, jit
 from bayes_heat.base.types import Array
 from bayes_heat.base.vector_math import MAX_POWER, erfc, erfcinv, exp, log
 from bayes_heat.inference.distributions.laws import (
@@ -86,23 +87,35 @@ def _tanh_of_ratio(excess: float, s: float) -> float:
     return 1 - 2 / (exp(2 * excess / s) + 1)
 
 
-@inline
-def _raised_survival(survival: float, power: float) -> float:
-    """The survival at the same value, once the distribution function is raised to a power."""
-    exact = 1 - exp(power * log(max(1 - survival, _TINY)))
-    return survival * power if survival < _SMALL_SURVIVAL else exact
+@array_step
+def _raised_survivals(survivals: Array, powers: Array) -> Array:
+    """The survivals at the same values, once each distribution function is raised to its power."""
+    raised = np.empty(len(survivals))
+    for i in range(len(raised)):
+        raised[i] = powers[i] * log(max(1 - survivals[i], _TINY))
+    for i in range(len(raised)):
+        exact = 1 - exp(raised[i])
+        approximate = survivals[i] * powers[i]
+        raised[i] = approximate if survivals[i] < _SMALL_SURVIVAL else exact
+    return raised
 
 
-@inline
-def _share_above(score: float) -> float:
+@array_step
+def _shares_above(scores: Array) -> Array:
     """The survival function of the standard normal distribution."""
-    return erfc(score / _ROOT_2) / 2
+    shares = np.empty(len(scores))
+    for i in range(len(scores)):
+        shares[i] = erfc(scores[i] / _ROOT_2) / 2
+    return shares
 
 
-@inline
-def _upper_score(share: float) -> float:
-    """The inverse of ``_share_above``."""
-    return _ROOT_2 * erfcinv(2 * share)
+@array_step
+def _upper_scores(shares: Array) -> Array:
+    """The inverse of ``_shares_above``."""
+    scores = np.empty(len(shares))
+    for i in range(len(shares)):
+        scores[i] = erfcinv(2 * shares[i]) * _ROOT_2
+    return scores
 
 
 @inline
@@ -110,7 +123,7 @@ def _row_of_day(table: Array, progress: float) -> Array:
     return table[int(progress * len(table) + _ROUNDING_MARGIN)]
 
 
-@step
+@array_step
 def _taken(row: Array, indices: Array) -> Array:
     taken = np.empty(len(indices))
     for i in range(len(indices)):
@@ -118,13 +131,13 @@ def _taken(row: Array, indices: Array) -> Array:
     return taken
 
 
-@step
+@array_step
 def _on_day(table: Array, progress: float, seasons: Array) -> Array:
     """A parameter's value today, in each of these seasons."""
     return _taken(_row_of_day(table, progress), seasons)
 
 
-@step
+@array_step
 def _set_chance_of_going_on(
     form: int, days_so_far: Array, terms: Array, mass: Array, reached: Array, chance: Array
 ) -> None:
@@ -150,7 +163,7 @@ def _set_chance_of_going_on(
         reached[i] = reached_today - mass[i]
 
 
-@step
+@array_step
 def _set_chance_by_heat(length: LengthLaw, progress: float, seasons: Array, spells: Array) -> None:
     """Set the chance of going on from a logistic regression on the spell's age, its excess and the earlier hot days."""
     days_so_far = spells[_DAYS_SO_FAR]
@@ -167,7 +180,7 @@ def _set_chance_by_heat(length: LengthLaw, progress: float, seasons: Array, spel
         chance[i] = 1 / (1 + exp(-log_odds))
 
 
-@step
+@array_step
 def _draw_effects(spell_spread: float, previous: Array, survival: Array, effect: Array) -> None:
     """A spell draws its own addition to the log of the power on its first day, and keeps it."""
     for i in range(len(survival)):
@@ -175,21 +188,22 @@ def _draw_effects(spell_spread: float, previous: Array, survival: Array, effect:
         effect[i] = spell_spread * _UNIFORM_RANGE * centred_uniform if previous[i] == -np.inf else effect[i] + 0.0
 
 
-@step
+@array_step
 def _undo_power(
     chain: ChainLaw, progress: float, seasons: Array, previous: Array, survival: Array, effect: Array
 ) -> None:
     """From a later day's survival under the extended distribution to that of the same excess under the plain one."""
     log_power = _on_day(chain.log_power, progress, seasons)
     power_slope = _on_day(chain.power_slope, progress, seasons)
+    inverse_power = np.empty(len(survival))
     for i in range(len(survival)):
-        extended = survival[i]
-        inverse_power = exp(-log_power[i] - effect[i] - power_slope[i] * np.sqrt(max(previous[i], 0.0)))
-        plain = _raised_survival(extended, inverse_power)
-        survival[i] = extended if previous[i] == -np.inf else plain
+        inverse_power[i] = exp(-log_power[i] - effect[i] - power_slope[i] * np.sqrt(max(previous[i], 0.0)))
+    plain = _raised_survivals(survival, inverse_power)
+    for i in range(len(survival)):
+        survival[i] = abs(survival[i]) if previous[i] == -np.inf else plain[i]
 
 
-@step
+@array_step
 def _set_length_terms(length: LengthLaw, progress: float, seasons: Array, days_so_far: Array, terms: Array) -> None:
     """A spell keeps the distribution of lengths that it had on its first day, unless that goes ``by_day``."""
     if length.form == BY_LENGTH:
@@ -204,7 +218,7 @@ def _set_length_terms(length: LengthLaw, progress: float, seasons: Array, days_s
             kept[i] = today[seasons[i]] if days_so_far[i] <= 1 or length.by_day else kept[i]
 
 
-@step
+@array_step
 def _chain_scales(chain: ChainLaw, progress: float, seasons: Array, previous: Array, scale: Array) -> None:
     """Set today's scale from the day before's excess, as ``ChainLaw.scale_after`` does."""
     a = _on_day(chain.a, progress, seasons)
@@ -222,11 +236,11 @@ def _chain_scales(chain: ChainLaw, progress: float, seasons: Array, previous: Ar
             scale[i] = a[i] + b[i] * s[i] * _tanh_of_ratio(previous[i], s[i])
 
 
-@step
+@array_step
 def _draw_excesses_on_scores(first: ExcessLaw, chain: ChainLaw, progress: float, seasons: Array, spells: Array) -> None:
     """The arithmetic of ``ChainLaw.quantile_after``. Unlike that method, it also applies ``lift`` and ``tail_score``.
 
-    Each step is a short loop, which keeps its numbers in registers. Steps 2 to 4 leave their result in ``score``.
+    Steps 2 to 4 leave their result in ``score``.
     """
     days_so_far = spells[_DAYS_SO_FAR]
     excess = spells[_EXCESS]
@@ -239,21 +253,24 @@ def _draw_excesses_on_scores(first: ExcessLaw, chain: ChainLaw, progress: float,
     tail_score = _on_day(chain.tail_score, progress, seasons)
     lift = _on_day(chain.lift, progress, seasons)
     tail_excess = np.empty(len(excess))
-    tail_share = np.empty(len(excess))
     for i in range(len(excess)):
         tail_excess[i] = lift[i] + max(-tail_score[i], 0.0) * SD_PER_SCALE * scale[i]
         tail_score[i] = max(tail_score[i], threshold_score[i], 0.0)
-        tail_share[i] = _share_above(tail_score[i])
+    tail_share = _shares_above(tail_score)
 
     # 2. Level off the day before's excess (``ChainLaw.carried``), and take its normal score (``Margin.score``).
-    score = np.empty(len(excess))
     s = _on_day(chain.s, progress, seasons)
+    carried, hazard, share = np.empty(len(excess)), np.empty(len(excess)), np.empty(len(excess))
     for i in range(len(excess)):
-        in_tail = max(excess[i] - tail_excess[i], 0.0)
-        carried = s[i] * _tanh_of_ratio(in_tail, s[i])
-        hazard = min(_gp_hazard(carried, scale[i], shape[i]), MAX_HAZARD)
+        carried[i] = s[i] * _tanh_of_ratio(max(excess[i] - tail_excess[i], 0.0), s[i])
+    for i in range(len(excess)):
+        hazard[i] = min(_gp_hazard(carried[i], scale[i], shape[i]), MAX_HAZARD)
+    for i in range(len(excess)):
+        share[i] = tail_share[i] * exp(-hazard[i])
+    score = _upper_scores(share)
+    for i in range(len(excess)):
         under_tail = max(1 - max(excess[i], 0.0) / max(tail_excess[i], _TINY), 0.0)
-        score[i] = _upper_score(tail_share[i] * exp(-hazard)) - under_tail * (tail_score[i] - threshold_score[i])
+        score[i] -= under_tail * (tail_score[i] - threshold_score[i])
 
     # 3. Find the centre of today's score (``ChainLaw.score_after``).
     b = _on_day(chain.b, progress, seasons)
@@ -269,19 +286,26 @@ def _draw_excesses_on_scores(first: ExcessLaw, chain: ChainLaw, progress: float,
     power_slope = _on_day(chain.power_slope, progress, seasons)
     sd = _on_day(chain.score_sd, progress, seasons)
     effect = spells[_EFFECT]
+    power, inverse_power, least_shock = np.empty(len(excess)), np.empty(len(excess)), np.empty(len(excess))
     for i in range(len(excess)):
-        centre = score[i]
-        power = exp(log_power[i] + effect[i] + power_slope[i] * np.sqrt(max(excess[i] - lift[i], 0.0)))
-        chance_hot = _raised_survival(_share_above((threshold_score[i] - centre) / sd[i]), power)
-        drawn = centre + sd[i] * _upper_score(_raised_survival(uniform[i] * chance_hot, 1 / power))
-        score[i] = max(drawn, threshold_score[i])
+        power[i] = exp(log_power[i] + effect[i] + power_slope[i] * np.sqrt(max(excess[i] - lift[i], 0.0)))
+    for i in range(len(excess)):
+        inverse_power[i] = 1 / power[i]
+        least_shock[i] = (threshold_score[i] - score[i]) / sd[i]
+    chance_hot = _raised_survivals(_shares_above(least_shock), power)
+    for i in range(len(excess)):
+        share[i] = uniform[i] * chance_hot[i]
+    shock = _upper_scores(_raised_survivals(share, inverse_power))
+    for i in range(len(excess)):
+        score[i] = max(score[i] + sd[i] * shock[i], threshold_score[i])
 
     # 5. Turn the score into an excess (``Margin.excess``). A spell's first day takes the ``first`` distribution.
     first_scale = _on_day(first.scale, progress, seasons)
     first_shape = _on_day(first.shape, progress, seasons)
+    share = _shares_above(score)
     for i in range(len(excess)):
         starts = excess[i] == -np.inf
-        survival = uniform[i] + 0.0 if starts else min(_share_above(score[i]) / tail_share[i], 1.0)
+        survival = uniform[i] + 0.0 if starts else min(share[i] / tail_share[i], 1.0)
         shape_today = (first_shape[i] if starts else 0.0) + (0.0 if starts else shape[i])
         scale_today = abs(first_scale[i]) if starts else scale[i]
         in_tail = gp_excess(survival, scale_today, shape_today)
@@ -290,7 +314,7 @@ def _draw_excesses_on_scores(first: ExcessLaw, chain: ChainLaw, progress: float,
         excess[i] = excess_today if uniform[i] > 0 else -np.inf
 
 
-@step
+@inline
 def _draw_excesses(first: ExcessLaw, chain: ChainLaw, progress: float, seasons: Array, spells: Array) -> None:
     """From the day before's excess and today's survival to today's excess. A survival of zero marks a cool day."""
     excess = spells[_EXCESS]
@@ -315,7 +339,7 @@ def _draw_excesses(first: ExcessLaw, chain: ChainLaw, progress: float, seasons: 
         excess[i] = excess_today if survival[i] > 0 else -np.inf
 
 
-@step
+@inline
 def _advance_spells(
     length: LengthLaw, first: ExcessLaw, chain: ChainLaw, progress: float, seasons: Array, spells: Array
 ) -> None:
@@ -331,15 +355,18 @@ def _advance_spells(
         _set_chance_of_going_on(length.form, days_so_far, terms, spells[_MASS], spells[_REACHED], going_on)
 
 
-@step
+@array_step
 def _onset_chances(onset: OnsetLaw, progress: float, start: int, earlier_hot_days: Array, chances: Array) -> None:
     """Set the chance that a spell starts today, for the seasons from ``start`` on. See ``OnsetLaw``."""
     usual = _row_of_day(onset.chance, progress)[start:]
     per_surplus_day = _row_of_day(onset.per_surplus_day, progress)[start:]
     expected = _row_of_day(onset.expected_before, progress)[start:]
+    power = np.empty(len(chances))
     for i in range(len(chances)):
-        adjusted = _raised_survival(abs(usual[i]), exp(per_surplus_day[i] * (earlier_hot_days[i] - expected[i])))
-        chances[i] = adjusted if per_surplus_day[i] else abs(usual[i])
+        power[i] = exp(per_surplus_day[i] * (earlier_hot_days[i] - expected[i]))
+    adjusted = _raised_survivals(usual[: len(chances)], power)
+    for i in range(len(chances)):
+        chances[i] = adjusted[i] if per_surplus_day[i] else abs(usual[i])
 
 
 @inline
@@ -348,7 +375,7 @@ def _is_new_row(rows: int, day: int, days: int) -> bool:
     return day * rows // days != (day - 1) * rows // days
 
 
-@step
+@array_step
 def _numbers_of_day(uniform: Array, day: int) -> Array:
     """One for each season. The numbers are independent, so each group takes its own in the order of their storage."""
     count, days = uniform.shape
@@ -360,6 +387,42 @@ def _numbers_of_day(uniform: Array, day: int) -> Array:
         for i in range(size):
             of_group[i] = of_day[i]
     return numbers
+
+
+@array_step
+def _where_at_most(numbers: Array, limits: Array) -> Array:
+    """The indices. The processor cannot predict a branch on the weather, so each is written and some overwritten."""
+    indices = np.empty(len(numbers) + 1, np.uint64)
+    count = np.uint64(0)
+    for i in range(len(numbers)):
+        indices[count] = i
+        count += np.uint64(numbers[i] <= limits[i])
+    return indices[:count]
+
+
+@array_step
+def _todays_spells(in_spell: Array, yesterday: Array, numbers: Array, onset_chances: Array) -> tuple[Array, Array]:
+    """The seasons that are hot today, and the state of their spells. Those that go on come before the new ones."""
+    going_on = _where_at_most(_taken(numbers, in_spell), yesterday[_GOING_ON])
+    chances = onset_chances.copy()
+    for season in in_spell:
+        chances[season] = 0.0  # a spell starts only after a cool day
+    starting = _where_at_most(numbers, chances)
+
+    seasons = np.empty(len(going_on) + len(starting), np.uint64)
+    spells = np.zeros((_STATE_ROWS, len(seasons)))
+    for i, index in enumerate(going_on):
+        seasons[i] = in_spell[index]
+        for row in range(_STATE_ROWS):
+            spells[row, i] = yesterday[row, index]
+    for i, season in enumerate(starting, len(going_on)):
+        seasons[i] = season
+        spells[_EXCESS, i] = -np.inf
+        spells[_GOING_ON, i] = chances[season]
+    for i in range(len(seasons)):
+        spells[_DAYS_SO_FAR, i] += 1
+        spells[_SURVIVAL, i] = numbers[seasons[i]] / spells[_GOING_ON, i]
+    return seasons, spells
 
 
 @jit
@@ -390,39 +453,15 @@ def run_seasons(
             if is_new_part or _is_new_row(onset_rows, day, days):
                 _onset_chances(onset, day / days, start, earlier_hot_days, onset_chances)
 
-            # A season's chance of a hot day is that of an onset, or that of its spell going on.
             numbers = _numbers_of_day(uniform[start : start + size], day)
-            chances = onset_chances.copy()
-            index_yesterday = np.full(size, -1)
-            for i in range(len(in_spell)):
-                chances[in_spell[i]] = spells[_GOING_ON, i]
-                index_yesterday[in_spell[i]] = i
-
-            # List the hot seasons with no branch: the entry of a cool one is overwritten by the next.
-            hot_seasons = np.empty(size + 1, np.uint64)
-            hot_count = 0
-            for i in range(size):
-                hot_seasons[hot_count] = i
-                hot_count += numbers[i] <= chances[i]
-            in_spell = hot_seasons[:hot_count]
-
-            # A spell that goes on keeps its state, and a new one follows a cool day.
-            yesterday = spells
-            spells = np.zeros((_STATE_ROWS, hot_count))
-            for i in range(hot_count):
-                season = in_spell[i]
-                spells[_EXCESS, i] = -np.inf
-                if index_yesterday[season] >= 0:
-                    for row in range(_STATE_ROWS):
-                        spells[row, i] = yesterday[row, index_yesterday[season]]
-                spells[_DAYS_SO_FAR, i] += 1
-                spells[_SURVIVAL, i] = numbers[season] / chances[season]
+            in_spell, spells = _todays_spells(in_spell, spells, numbers, onset_chances)
+            for i, season in enumerate(in_spell):
                 spells[_EARLIER_HOT_DAYS, i] = earlier_hot_days[season]
                 hot_days[season] += 1
 
             seasons = in_spell + np.uint64(start)
             _advance_spells(length, first, chain, day / days, seasons, spells)
-            for i in range(hot_count):
+            for i in range(len(seasons)):
                 values[seasons[i], day] = threshold + spells[_EXCESS, i]
     return values
 
