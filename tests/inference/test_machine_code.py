@@ -86,7 +86,14 @@ def test_the_stand_ins_for_the_error_function_match_scipy_to_the_edges():
     np.testing.assert_allclose([STAND_INS["erfcinv"](x) for x in shares], special.erfcinv(shares), rtol=0, atol=5e-12)
 
 
-@pytest.mark.parametrize("name", [name for name in STAND_INS if not name.startswith("erfc")])
+def test_the_stand_in_for_the_gamma_function_matches_scipy_and_has_no_value_between_negative_whole_numbers():
+    points = np.r_[np.geomspace(1e-300, 1e300, 1500), np.linspace(0.01, 30, 3000), np.arange(-3, 400), np.inf, np.nan]
+    lgamma = STAND_INS["lgamma_of_positive"]
+    np.testing.assert_allclose([lgamma(x) for x in points], special.gammaln(points), rtol=2e-13, atol=2e-13)
+    assert np.isnan(lgamma(-0.5))
+
+
+@pytest.mark.parametrize("name", [name for name in STAND_INS if not name.startswith(("erfc", "lgamma"))])
 def test_the_stand_ins_match_numpy_to_the_edges(name):
     sizes = np.r_[0, np.geomspace(1e-300, 690, 1500), np.linspace(0.001, 3, 1500), 800, 1e300, np.inf, np.nan]
     points, exact = np.r_[sizes, -sizes, -1], getattr(np, name.removeprefix("llvm.").removesuffix(".f64"))

@@ -32,7 +32,8 @@ _FUNCTIONS = {
     special.Erf: "erf",
     special.Erfc: "erfc",
     special.Erfcinv: "erfcinv",
-    special.GammaLn: "lgamma",
+    # Its derivative cannot be translated, so it only ever takes counts and the settings of priors.
+    special.GammaLn: "lgamma_of_positive",
 }
 
 

@@ -23,8 +23,8 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import scipy
-from pymc.initial_point import make_initial_point_fn
-from pytensor.compile import SharedVariable
+from pymc.initial_point import make_initial_point_expression
+from pytensor.compile import Mode, SharedVariable
 from pytensor.graph import clone_replace, graph_inputs, rewrite_graph
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
@@ -73,8 +73,7 @@ class Density:
         self.function = cached_function(key, lambda: _compile(free, shared, outputs))
         self._call = _PROTOTYPE(self.function.address)
 
-        start = make_initial_point_fn(model=model, return_transformed=True)(0)
-        points = [np.asarray(start[variable.name], dtype=float) for variable in free]
+        points = _initial_point(model)
         self._data = [np.array(variable.get_value(), order="C") for variable in shared]
         self.size = sum(point.size for point in points)
         self.table = self._new_table(points)
@@ -132,6 +131,18 @@ class Density:
 @cache
 def expand_function() -> Function:
     return function_from_ir(_EXPAND, "expand")
+
+
+def _initial_point(model: pm.Model) -> list[Array]:
+    """Each free variable's unconstrained start. It is computed once, so rewriting its graph would only cost time."""
+    starts = make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=model.rvs_to_initial_values,
+        return_transformed=True,
+    )
+    compute = pytensor.function([], starts, mode=Mode(linker="py", optimizer=None))
+    return [np.asarray(start, dtype=float) for start in compute()]
 
 
 def _shape(model: pm.Model, variable: Tensor) -> tuple[int, ...]:

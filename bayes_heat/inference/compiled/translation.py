@@ -140,11 +140,10 @@ class _LoopPlan:
         return stages
 
     def _loops(self, reductions: list[Any]) -> list[_Loop]:
-        loops: dict[tuple[Tensor, bool], _Loop] = {}
+        loops: dict[Tensor, _Loop] = {}
         for node in reductions:
-            # A maximum would keep the sums from taking several rows at a time, so it gets a loop of its own.
             like = self.like(node.inputs[0])
-            loops.setdefault((like, type(node.op) is Max), _Loop(like)).reductions.append(node)
+            loops.setdefault(like, _Loop(like)).reductions.append(node)
         for loop in loops.values():
             needed = {node.inputs[0] for node in loop.reductions}
             for node in reversed(self._nodes):
@@ -318,7 +317,11 @@ class _Code:
         before = builder.load(total)
         if kind is All:
             term = self.arithmetic.compare("==", term, number(0))
-        after = self.arithmetic.larger(before, term) if kind is Max else builder.fadd(before, term, flags=("reassoc",))
+        # In these forms, LLVM can take several rows at a time.
+        if kind is Max:
+            after = self.arithmetic.call("llvm.maximum.f64", before, term)
+        else:
+            after = builder.fadd(before, term, flags=("reassoc",))
         builder.store(after, total)
 
     def _result(self, kind: type, total: ir.Value) -> ir.Value:

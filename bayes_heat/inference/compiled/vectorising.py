@@ -10,6 +10,7 @@ from functools import cache
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 
 from bayes_heat.base import vector_math
 from bayes_heat.base.jit import inline
@@ -57,6 +58,12 @@ def _erfcinv(x: float) -> float:
     return vector_math.erfcinv(x) if (x > 0) & (x < 2) else edge
 
 
+@inline
+def _lgamma_of_positive(x: float) -> float:
+    edge = math.inf if x == np.floor(x) else math.nan
+    return vector_math.lgamma(x) if (x > 0) & (x < math.inf) else edge
+
+
 STAND_INS = {
     "llvm.exp.f64": _exp,
     "llvm.log.f64": _log,
@@ -65,6 +72,7 @@ STAND_INS = {
     "tanh": _tanh,
     "erfc": _erfc,
     "erfcinv": _erfcinv,
+    "lgamma_of_positive": _lgamma_of_positive,
 }
 
 
