@@ -278,21 +278,31 @@ def _cut(level: float, data: Spells) -> float:
 def _cuts_passed(seasons: Array, cuts: Array, longest: int) -> Array:
     """Count the cuts that the hottest run of each length passes: from (season, day) to (length - 1, season)."""
     counts = np.zeros((longest, len(seasons)), np.uint16)
-    best = np.empty(longest)  # by length - 1: the coolest day of the hottest run
+    # The runs of one length that pass the lowest cut: the last day of each, and its coolest value.
+    last_days = np.empty(seasons.shape[1] + 1, np.uint64)
+    coolest = np.empty(seasons.shape[1] + 1)
     for season, days in enumerate(seasons):
-        best[:] = -np.inf
-        for start in range(len(days)):
-            coolest = np.inf
-            for offset in range(min(longest, len(days) - start)):
-                if not days[start + offset] > cuts[0]:
-                    break
-                coolest = min(coolest, days[start + offset])
-                best[offset] = max(best[offset], coolest)
-        passed = 0
-        for offset in range(longest - 1, -1, -1):  # a shorter run is at least as hot
-            while passed < len(cuts) and best[offset] > cuts[passed]:
-                passed += 1
-            counts[offset, season] = passed
+        # The processor cannot predict a branch on the weather, so each run is written and some are overwritten.
+        runs = np.uint64(0)
+        for day in range(len(days)):
+            last_days[runs], coolest[runs] = day, days[day]
+            runs += np.uint64(days[day] > cuts[0])
+        for length in range(longest):
+            if not runs:
+                break
+            hottest = -np.inf
+            longer_runs = np.uint64(0)
+            for run in range(runs):
+                hottest = max(hottest, coolest[run])
+                next_day = last_days[run] + np.uint64(1)
+                next_value = days[next_day] if next_day < len(days) else -np.inf
+                last_days[longer_runs], coolest[longer_runs] = next_day, min(coolest[run], next_value)
+                longer_runs += np.uint64(next_value > cuts[0])
+            runs = longer_runs
+            passed = 0
+            for cut in cuts:
+                passed += cut < hottest
+            counts[length, season] = passed
     return counts
 
 

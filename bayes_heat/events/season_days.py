@@ -187,16 +187,21 @@ class SeasonDays(Described):
         numpy.ndarray
             By (season, day), or (season, 1) if they hold for a whole season.
         """
-        years = self.years if years is None else years
+        if years is None:
+            if name not in self._in_own_years:
+                values = local_covariate(name, self) if name in LOCAL else self._covariate_in(self.years, name)
+                self._in_own_years[name] = values
+            return self._in_own_years[name].copy()
+        return self._covariate_in(years, name)
+
+    def _covariate_in(self, years: Array, name: str) -> Array:
         if name in LOCAL:
             lacking = np.setdiff1d(years, self.years)
             if len(lacking):
                 raise InputError(
                     f"'{name}' is known only for fitted seasons, not {year_spans(lacking)}. Use a HotSpellModel."
                 )
-            if name not in self._local:
-                self._local[name] = local_covariate(name, self)
-            return self._local[name][np.searchsorted(self.years, years)]
+            return self.covariate(name)[np.searchsorted(self.years, years)]
         if name in self.steps:
             return (years < self.steps[name]).astype(float)[:, None]
         if name == "year":
@@ -224,7 +229,8 @@ class SeasonDays(Described):
         return not by_day.intersection(covariates)
 
     @cached_property
-    def _local(self) -> dict[str, Array]:
+    def _in_own_years(self) -> dict[str, Array]:
+        """The covariates that were asked for so far. A simulation asks for them in each block of seasons."""
         return {}
 
     def in_season(self, season: Season, years: Years) -> Self:

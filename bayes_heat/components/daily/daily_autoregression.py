@@ -172,7 +172,7 @@ class DailyAutoregression(WeatherComponent):
             _likelihood.observe_single_autoregression(model, with_tail=self.margin == "empirical")
 
     def laws(self, values: Values) -> dict[str, Any]:
-        days = self.standard_days(values.data)
+        days = self._standard_days(values.data, values.prepared.parameters["mean"].formula)
         unused = np.zeros((1, 1, 1))
         parameters = {"tail_scale": unused, "shape": unused}  # a Gaussian margin has neither
         for name in values.prepared.parameters:
@@ -232,9 +232,8 @@ class DailyAutoregression(WeatherComponent):
 
     def standard_days(self, data: Spells) -> StandardDays:
         """The days with their mean and spread taken out."""
-        return standard_days(
-            self.parameters_for(data)["mean"].formula,
-            self.sd,
-            data,
-            with_anomalies=self.margin == "seasonal" and self.holds_season_mean,
-        )
+        return self._standard_days(data, self.parameters_for(data)["mean"].formula)
+
+    def _standard_days(self, data: Spells, mean_formula: str) -> StandardDays:
+        with_anomalies = self.margin == "seasonal" and self.holds_season_mean
+        return standard_days(mean_formula, self.sd, data, with_anomalies=with_anomalies)

@@ -18,6 +18,7 @@ _USUAL_LAST_YEAR = 2100  # a walk that is kept runs at least this far, so that i
 _SCATTERS = np.geomspace(0.15, 1.9, 40)  # in units of the standard deviation about a least-squares fit
 _DRIFTS = np.geomspace(0.002, 0.8, 24)  # °C a year
 _MIN_RESIDUAL_SD = 0.01  # °C
+_DRAWS_AT_ONCE = 32  # whose weights for all cells fit in the processor's cache
 
 
 class _Drift(NamedTuple):
@@ -132,14 +133,13 @@ class DriftingRegression:
         ``fixed`` gives one coefficient's index and its value in each draw. The rest are then drawn given that value,
         and the record does not change it.
         """
-        log_weights = (self.log_likelihoods + log_prior)[None]
-        if fixed is not None:
+        log_weights = self.log_likelihoods + log_prior
+        uniform = rng.random(count)
+        if fixed is None:
+            cells = np.searchsorted(np.cumsum(softmax(log_weights))[:-1], uniform)
+        else:
             index, fixed_values = fixed
-            variances = self._covariances[:, index, index]
-            departures = fixed_values[:, None] - self._means[:, index]
-            log_weights = log_weights - (departures**2 / variances + np.log(variances)) / 2
-        cumulative = np.cumsum(softmax(log_weights, axis=1), axis=1)
-        cells = (cumulative[:, :-1] < rng.random((count, 1))).sum(axis=1)
+            cells = self._cells_given(index, fixed_values, log_weights, uniform)
         covariances = self._covariances[cells]
         normal = rng.normal(size=(count, self._means.shape[1]))
         coefficients = self._means[cells] + np.einsum("dij,dj->di", np.linalg.cholesky(covariances), normal)
@@ -150,3 +150,15 @@ class DriftingRegression:
         cell_widths = np.log([_SCATTERS[1] / _SCATTERS[0], _DRIFTS[1] / _DRIFTS[0]])
         sizes = self.sizes[cells] * np.exp(cell_widths * (rng.random((count, 2)) - 0.5))
         return coefficients, sizes
+
+    def _cells_given(self, index: int, values: Array, log_weights: Array, uniform: Array) -> Array:
+        """A cell for each draw, given its value of one coefficient."""
+        variances = self._covariances[:, index, index]
+        log_weights = log_weights - np.log(variances) / 2
+        cells = np.empty(len(values), dtype=int)
+        for start in range(0, len(values), _DRAWS_AT_ONCE):
+            draws = slice(start, start + _DRAWS_AT_ONCE)
+            departures = values[draws, None] - self._means[:, index]
+            cumulative = np.cumsum(softmax(log_weights - departures**2 / (2 * variances), axis=1), axis=1)
+            cells[draws] = (cumulative[:, :-1] < uniform[draws, None]).sum(axis=1)
+        return cells
