@@ -109,7 +109,6 @@ class Projections:
                 levels=levels,
                 trends=trends,
                 checks=checks,
-                wave_periods=self._wave_periods(),
                 outside_season=outside,
                 attribution=self._attribution(),
                 steps=steps,
@@ -118,6 +117,7 @@ class Projections:
                 runs_and_scenario=self._runs_and_scenario(),
                 call=call,
                 _details=self._details(all_bands, replicas, cross_check) if self.with_details else None,
+                simulate_wave_periods=self._wave_periods,
             )
 
     # The years and climates
@@ -244,9 +244,13 @@ class Projections:
     def _seasons(self, specs: Iterable[ClimateSpec]) -> list[Simulated]:
         return self._kept.seasons_of(Simulator.from_fit(self.fit, *specs))
 
-    @property
+    @cached_property
     def _tabled_seasons(self) -> list[Simulated]:
         return self._seasons(in_years(self._timeline, {*self.years, *self._tabled_years}))
+
+    @cached_property
+    def _seasons_by_warming(self) -> list[Simulated]:
+        return self._seasons(self._at_levels(self._warming_levels))
 
     # The tables
 
@@ -301,7 +305,7 @@ class Projections:
         lengths = [days for days in _WAVE_LENGTHS if days >= shortest] or [shortest]
         years = dict.fromkeys([int(self.fit.data.years[-1]), self._now])
         labels = [*map(str, years), *map(warming_name, self._warming_levels)]
-        climates = self._seasons([*map(self._climate_in, years), *self._at_levels(self._warming_levels)])
+        climates = self._seasons(map(self._climate_in, years)) + self._seasons_by_warming
         return read_wave_periods(zip(labels, climates, strict=True), self.definitions, lengths)
 
     def _wave_notices(self, bands: Bands) -> list[str]:
@@ -360,7 +364,7 @@ class Projections:
         levels = self._at_levels(self._warming_levels)
         by_warming = None
         if levels:
-            by_warming = with_longest_if_any(read_bands(self._seasons(levels), definitions, self._band_statistics))
+            by_warming = with_longest_if_any(read_bands(self._seasons_by_warming, definitions, self._band_statistics))
         specs = specs_for(fit.data, self._tabled_years, main_of(self.scenarios), self.options.hold)
         simulator = Simulator.from_fit(fit, *specs)
         split_statistics = [definitions["hot_days"], definitions["season_max"]]
@@ -396,7 +400,7 @@ class Projections:
         pairs = {str(year): (by_year[now], seasons) for year, seasons in by_year.items() if year > now}
         if then < now:
             pairs[str(now)] = by_year[then], by_year[now]
-        for seasons in self._seasons(self._at_levels(self._warming_levels)):
+        for seasons in self._seasons_by_warming:
             pairs[seasons.climate_year.scenario] = by_year[now], seasons
         return {
             climate: {name: Change.between(before[item], after[item]) for name, item in statistics.items()}

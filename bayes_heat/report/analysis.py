@@ -107,7 +107,6 @@ class Analysis(JobResult):
     levels: ReturnLevels
     trends: Trends
     checks: Checks
-    wave_periods: WaveReturnPeriods
     outside_season: OutsideSeason
     attribution: WaveAttribution | None
     steps: list[Step]
@@ -116,6 +115,12 @@ class Analysis(JobResult):
     runs_and_scenario: tuple[Bands, Bands] | None  # the headline year by each, if there are climate-model runs
     call: str
     _details: Details | None
+    simulate_wave_periods: Callable[[], WaveReturnPeriods]
+
+    @cached_property
+    def wave_periods(self) -> WaveReturnPeriods:
+        """Rare waves need further seasons. They are simulated late, when a second core is free."""
+        return self.simulate_wave_periods()
 
     @property
     def details(self) -> Details:
@@ -191,7 +196,6 @@ def station_files(analysis: Analysis, command: str, *, report: bool = True) -> C
     files: dict[str, str | Callable[[Path], object]] = {
         "bands.csv": csv_text(analysis.bands.to_pandas()[BAND_COLUMNS]),
         "levels.csv": csv_text(analysis.levels.to_pandas().assign(unit="°C")[_LEVEL_COLUMNS]),
-        "summary.json": json_text(_summary(analysis)),
         "fit.nc": analysis.fit.save,
         "methods.md": methods_text(analysis.fit),
     }
@@ -202,6 +206,7 @@ def station_files(analysis: Analysis, command: str, *, report: bool = True) -> C
             from bayes_heat.report.station import station_report
 
             files["report.html"] = station_report(analysis, command)
+    files["summary.json"] = json_text(_summary(analysis))
     return files
 
 

@@ -13,6 +13,7 @@ from bayes_heat.base.messages import RANGE_LABEL, Message, verbatim, with_range
 from bayes_heat.base.units import in_units
 from bayes_heat.data.place_names import place_in_words
 from bayes_heat.data.warming import OBSERVED, scenario_in_words
+from bayes_heat.inference.samplers.settings import run_in_thread
 from bayes_heat.report.analysis import QUOTED_PERIOD
 from bayes_heat.report.chance_finder import finder_section
 from bayes_heat.report.common import (
@@ -44,17 +45,20 @@ _TABLED = ("hot_days", "waves", "longest_wave", "season_max", "tropical_nights",
 
 def station_report(analysis: "Analysis", command: str) -> str:
     data = analysis.fit.data
-    sections = [
-        *_event_section(analysis),
-        _level_section(analysis),
-        finder_section(analysis),
-        _band_section(analysis),
-        trust_section(checks_in_words(analysis.checks), analysis.definitions.data),
-        *method_sections(analysis, command),
-    ]
+    with run_in_thread(lambda: analysis.wave_periods) as wait_for_wave_periods:
+        lead = overview(analysis)
+        sections = [
+            *_event_section(analysis),
+            _level_section(analysis),
+            finder_section(analysis),
+            _band_section(analysis),
+            trust_section(checks_in_words(analysis.checks), analysis.definitions.data),
+        ]
+        wait_for_wave_periods()
+    sections += method_sections(analysis, command)
     words = data.tail.worded
     title = f"{words('Heat waves')}: {place_in_words(data.record)}"
-    return render(title, record_in_words(data), overview(analysis), sections, analysis.marks.warnings, words)
+    return render(title, record_in_words(data), lead, sections, analysis.marks.warnings, words)
 
 
 def _event_section(analysis: "Analysis") -> list[Section]:
