@@ -1,5 +1,6 @@
 """Speed and memory, as ratios in one run. Arguments choose parts: peers, job, questions, each, simulator, growth."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -179,6 +180,7 @@ def growth(_: Path) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bh.BayesHeatWarning)
+    compileall.compile_dir(Path(bh.__file__).parent, quiet=1)  # as pip does, and as the baseline's libraries are
     for part in (peers, job, questions, each, simulator, growth):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
