@@ -13,18 +13,15 @@ from typing import Annotated, Any
 import typer
 
 from bayes_heat.base.errors import BayesHeatWarning, InputError, SetupWarning
-from bayes_heat.base.memory import keep_freed_memory, require_free, reserve_little
+from bayes_heat.base.memory import require_free, reserve_little
 from bayes_heat.base.messages import on_command_line
+from bayes_heat.base.own_process import tune_own_process
 from bayes_heat.base.progress import log_steps
 from bayes_heat.cli import ask, extremes, now, region, run, simulate, tables
 from bayes_heat.cli.console import say, say_warnings
 from bayes_heat.cli.map import map_field
 
 _MEGABYTES_FOR_LIBRARIES = 950
-# The libraries make a million lasting objects, and searching those for garbage would take a tenth of a run.
-_OBJECTS_BETWEEN_COLLECTIONS = 2_000_000
-# A thread that simulates needs the interpreter briefly after each step, and by default waits 5 ms for it.
-_SECONDS_BETWEEN_THREADS = 1e-4
 _FAILED = 2  # the exit status after an error that the user can mend
 _INTERRUPTED = 130  # Typer's exit status after Ctrl-C
 _TERMINATED = 128 + signal.SIGTERM
@@ -93,10 +90,8 @@ def _clean_up_when_terminated() -> None:
 def _tune_for_speed() -> None:
     # The matrices are small, and the threads of linear algebra would spin while the sampler needs their cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
-    sys.setswitchinterval(_SECONDS_BETWEEN_THREADS)
-    keep_freed_memory()
+    atexit.register(gc.freeze)  # spares a last search for garbage
+    tune_own_process()
 
 
 def main() -> None:

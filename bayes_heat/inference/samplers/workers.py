@@ -1,6 +1,7 @@
 """Runs many independent tasks, here or on Dask workers. A failed one is recorded, and finished ones can be kept."""
 
 import contextlib
+import gc
 import hashlib
 import os
 import pickle
@@ -23,6 +24,7 @@ import xarray as xr
 from bayes_heat.base.errors import BayesHeatWarning, InputError, listed, require_count
 from bayes_heat.base.files import replacing
 from bayes_heat.base.messages import on_command_line, speaking_to
+from bayes_heat.base.own_process import tune_own_process
 from bayes_heat.base.progress import progress
 from bayes_heat.base.types import Array
 from bayes_heat.inference.samplers.cache_folders import COMPILED, is_private
@@ -83,8 +85,9 @@ class Workers:
             if isinstance(self.where, str):
                 self._require_worker(client, _FIRST_WORKER_SECONDS)
                 self._require_package(client)
+            setting = {"is_command": on_command_line.get(), "is_own_worker": isinstance(self.where, int)}
             futures = {
-                client.submit(_attempt_packed, cloudpickle.dumps(task), on_command_line.get(), pure=False): index
+                client.submit(_attempt_packed, cloudpickle.dumps(task), **setting, pure=False): index
                 for index, task in tasks.items()
             }
             finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -149,10 +152,14 @@ def _attempt(task: Task) -> Result:
             return task()
     except Exception as error:
         return {FAILURE: np.array(_described(error))}
+    finally:
+        gc.collect(generation=0)  # a tuned process seldom does, and the garbage of a task can hold large arrays
 
 
-def _attempt_packed(task: bytes, is_command: bool) -> Result:
+def _attempt_packed(task: bytes, *, is_command: bool, is_own_worker: bool) -> Result:
     """Unpacking is part of the attempt, so a worker that lacks a module of the task reports that."""
+    if is_own_worker:
+        tune_own_process()  # Dask's own setting returns each freed array to the system, which doubles a site's time
     with speaking_to(command_line=is_command):  # a worker does not know how the job was started
         return _attempt(lambda: pickle.loads(task)())
 
