@@ -295,7 +295,7 @@ def plot_answer(table: pd.DataFrame, quantity: str, warnings: Sequence[str], ax:
         ax.use_sticky_edges = False
     groups = chosen.groupby("at", dropna=False)
     for number, ((at, rows), colour) in enumerate(zip(groups, cycle(SERIES))):
-        heights = rows["climate"].map(positions) + 0.6 * (number - (len(groups) - 1) / 2) / len(groups)
+        heights = rows["climate"].map(positions) + 0.6 * (number - (groups.ngroups - 1) / 2) / groups.ngroups
         ax.hlines(heights, rows["q05"], rows["q95"].replace(np.inf, np.nan), color=colour, linewidth=2)
         ax.plot(rows["value"], heights, "o", color=colour, label=_LEGENDS.get(quantity, "at least {:g}").format(at))
     ax.set_yticks(list(positions.values()), list(positions), parse_math=False)

@@ -264,7 +264,9 @@ def _thresholds(values: Array, year: Array, month: Array, threshold: str | float
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # sites with no value in the season are masked later
         if probability:
-            level = np.nanquantile(values - trend, probability, axis=1, keepdims=True)
+            # In single precision, the last digit would depend on NumPy's version.
+            level = np.nanquantile((values - trend).astype(float), probability, axis=1, keepdims=True)
+            level = level.astype(values.dtype)
         else:
             level = np.full((len(values), 1), parse_temperature(threshold))
     if not varying and step > _FINEST_ROUNDING:

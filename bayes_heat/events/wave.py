@@ -280,7 +280,7 @@ def _base_advice(wave: Wave, is_held: pd.DataFrame) -> str:
 
     def length_and_fullness(span: tuple[int, int]) -> tuple[int, int]:
         first, last = span
-        return last - first, is_held.loc[first:last].sum(axis=None)
+        return last - first, is_held.loc[first:last].to_numpy().sum()
 
     first, last = max(usable, key=length_and_fullness)
     prefix = f"{wave.name}," if wave.name else ""

@@ -16,6 +16,7 @@ from bayes_heat.answers.bands import HEADLINE_YEAR, expected_rows, in_scenario, 
 from bayes_heat.base.display import Described, Facts, counted
 from bayes_heat.base.errors import InputError, listed, warn
 from bayes_heat.base.messages import not_converged, warnings_about
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.types import one_or_many
 from bayes_heat.base.units import show, shown_units
 from bayes_heat.data.record import Record
@@ -195,7 +196,7 @@ def analyse_each(
     folders = _folder_names(results)
     warnings = failure_warnings(failures) + missing_level_warnings(sites) + _site_warnings(table)
     warn(warnings)
-    failed = pd.DataFrame({"site": list(failures), FAILURE: list(failures.values())}, dtype="str")
+    failed = pd.DataFrame({"site": list(failures), FAILURE: list(failures.values())}, dtype=TEXT)
     table = pd.concat([table.assign(folder=folders), failed], ignore_index=True)
     seed = checked_seed(run_options.seed)
     files_by_folder = dict(zip(folders, results.values(), strict=True))

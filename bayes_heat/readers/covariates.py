@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.errors import InputError, listed
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import to_celsius
 from bayes_heat.data.covariates import Covariates
@@ -166,7 +167,7 @@ def _index(table: pd.DataFrame, roles: dict[str, int], labels: list[str]) -> pd.
 def _date_index(column: pd.Series) -> pd.Index:
     """Dates that fall once a month, or once a year, stand for that month or year."""
     if column.dtype.kind != "M" and not (len(column) and hasattr(column.iloc[0], "calendar")):
-        text = column.astype("str").fillna("").str.strip()
+        text = column.astype(TEXT).fillna("").str.strip()
         # A month such as 200308, 2003-08 or 8/2003 becomes its first day.
         text = text.str.replace(r"^([12]\d{3})[-/]?(\d\d)$", r"\1-\2-01", regex=True)
         column = text.str.replace(r"^(\d\d?)[-/.]([12]\d{3})$", r"\2-\1-01", regex=True)
@@ -185,7 +186,7 @@ def _date_index(column: pd.Series) -> pd.Index:
 
 def _order_of_monthly(column: pd.Series) -> str | None:
     """Among dates like 01/02/2001 that fall once a month, the number that never changes is the day."""
-    parts = column.astype("str").str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.]\d+").dropna().nunique()
+    parts = column.astype(TEXT).str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.]\d+").dropna().nunique()
     return {(1, 12): "dmy", (12, 1): "mdy"}.get(tuple(parts))
 
 
@@ -203,7 +204,7 @@ def _numbers(column: pd.Series, name: str, dated: Array, file_name: str | None) 
     numbers = parse_numbers(column)
     is_number = ~np.isnan(numbers.values)
     unreadable = numbers.unreadable & dated
-    unreadable |= column.astype("str").str.contains(r"\d ?k$", na=False).to_numpy()  # a thousand, or kelvins?
+    unreadable |= column.astype(TEXT).str.contains(r"\d ?k$", na=False).to_numpy()  # a thousand, or kelvins?
     if is_number.sum() <= unreadable.sum():
         return None
     wrong = unreadable | (is_number & ~dated)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayes_heat.base.errors import InputError, listed
 from bayes_heat.base.messages import Message, option
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import LABELS, MAX_BARE_CELSIUS, parse_units, to_celsius
 from bayes_heat.data.curve import Curve
@@ -131,7 +132,7 @@ def _variable(label: str) -> str | None:
 def _refuse_unclear_marks(table: pd.DataFrame, name: str, *, has_semicolons: bool) -> None:
     """Sums of money and of load are often written with marks for thousands, which would be read as decimals."""
     for _, column in table.select_dtypes(exclude="number").items():
-        texts = column.astype("str").fillna("")
+        texts = column.astype(TEXT).fillna("")
         for mark, word in ((",", "comma"), (".", "point")):
             marked = texts[texts.str.contains(mark, regex=False)]
             in_groups_of_three = rf"\D?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([.,]\d*)?"  # "$1,200" or "1.200,5"
@@ -146,7 +147,7 @@ def _refuse_unclear_marks(table: pd.DataFrame, name: str, *, has_semicolons: boo
 
 
 def _numbers(cells: pd.Series, name: str, *, may_be_degrees: bool) -> Array:
-    texts = cells.astype("str").fillna("")
+    texts = cells.astype(TEXT).fillna("")
     with_letter = texts[texts.str.contains(r"\d ?k$" if may_be_degrees else r"\d\W*[cfkCFK]$")]
     if len(with_letter):
         raise InputError(

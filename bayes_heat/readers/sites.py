@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_heat.base.errors import InputError, listed
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.units import recognise_units
 from bayes_heat.data.record import Record
 from bayes_heat.data.sites import Sites, require_some
@@ -348,7 +349,7 @@ def _site_table(source: Any) -> tuple[pd.DataFrame, dict[Any, tuple[str, str]]]:
     name_column = next((roles[role] for role in _NAMING_ROLES if role in roles), None)
     table = table.set_axis(range(len(labels)), axis=1)
     if name_column is not None:
-        table = table.set_index(table[name_column].astype("str").str.replace("\xa0", " ").to_numpy())
+        table = table.set_index(table[name_column].astype(TEXT).str.replace("\xa0", " ").to_numpy())
         names_no_site = table.index.fillna("").str.fullmatch(r"(?i)|(sub|grand )?totals?:?|sum|mean|average")
         table = table[~names_no_site]
     if table.index.has_duplicates:
@@ -379,6 +380,6 @@ def _wave_levels(label: str, column: pd.Series) -> dict[Any, tuple[str, str]]:
         return {}
     numbers = parse_numbers(column)
     is_filled = numbers.unreadable | ~np.isnan(numbers.values)
-    cells = column[is_filled].astype("str").str.strip().str.replace(",", ".")
+    cells = column[is_filled].astype(TEXT).str.strip().str.replace(",", ".")
     is_bare = cells.str.fullmatch(r"[-+]?[\d.]+")
     return {row: (side, level) for row, level in cells.mask(is_bare, cells + (units or "")).items()}

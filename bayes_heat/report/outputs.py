@@ -18,6 +18,7 @@ from bayes_heat.base.display import Described, Facts
 from bayes_heat.base.errors import InputError, SetupWarning, listed, warn
 from bayes_heat.base.files import is_writable, replacing
 from bayes_heat.base.messages import notice
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.data.sources import FilePath
 from bayes_heat.events.spells import Spells
 from bayes_heat.inference.posterior import descriptions_of, parameter_table, sampled_priors
@@ -91,7 +92,7 @@ def fits_in_folder(folder: Path) -> dict[str | None, Path]:
     commands = [command for command in _commands_latest_first(folder) if command in ("run", "each", "region")]
     command = commands[0] if commands else None
     if command == "each":
-        sites = pd.read_csv(_file_of(folder, "sites.csv", command), dtype="str", keep_default_na=False)
+        sites = pd.read_csv(_file_of(folder, "sites.csv", command), dtype=TEXT, keep_default_na=False)
         fitted = sites.loc[sites["folder"] != "", ["site", "folder"]].map(_without_guard)
         return {site: _file_of(folder / name, "fit.nc", "run") for site, name in fitted.itertuples(index=False)}
     path = folder / "fit.nc" if command is None else _file_of(folder, "fit.nc", command)

@@ -11,6 +11,7 @@ from bayes_heat.base.display import Table, for_cold_tail
 from bayes_heat.base.errors import InputError
 from bayes_heat.base.intervals import NINETY, Interval
 from bayes_heat.base.messages import Message, advice, as_message, difference, shown
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import in_units
 from bayes_heat.events.maxima import Maxima
@@ -70,7 +71,7 @@ class Trends(Table):
         pandas.DataFrame
             A copy, with the columns that the class describes. Temperatures are in °C.
         """
-        return self._table.astype(dict.fromkeys(_WORDS, "str"))
+        return self._table.astype(dict.fromkeys(_WORDS, TEXT))
 
     def sentences(self, covariate: str = "year") -> list[str]:
         """Give each trend in words.

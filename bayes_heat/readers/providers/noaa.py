@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.errors import InputError
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.units import TENTHS
 from bayes_heat.readers.options import NoRecordError, ReadOptions
 from bayes_heat.readers.raw import RawRecord
@@ -102,7 +103,7 @@ def read_ghcn_dly(text: str, options: ReadOptions) -> RawRecord | None:
             quality_flag = cell[6:7]
             if value != "-9999":
                 rows.append((station, f"{year_and_month}{day + 1:02d}", element, value, quality_flag))
-    table = pd.DataFrame(rows, columns=["station", "date", "element", "value", "flag"], dtype="str")
+    table = pd.DataFrame(rows, columns=["station", "date", "element", "value", "flag"], dtype=TEXT)
     return _from_elements(table, "GHCN-Daily .dly", options)
 
 
@@ -191,7 +192,7 @@ def read_isd_text(text: str, options: ReadOptions) -> RawRecord | None:
     """The Integrated Surface Database in fixed widths, with places in thousandths of a degree."""
     if not _ISD_LINE.match(text):
         return None
-    lines = pd.Series(text.split("\n"), dtype="str").str.strip()
+    lines = pd.Series(text.split("\n"), dtype=TEXT).str.strip()
     lines = lines.set_axis(lines.index + 1)
     lines = lines[lines != ""]
     is_short = lines.str.len() < _ISD_CELLS["dew"][1]
@@ -212,7 +213,7 @@ def read_isd(sheet: Sheet, options: ReadOptions) -> RawRecord | None:
     table = sheet.load(range(sheet.width))
     flags: dict[str, Flag] = {}
     for name, index in columns.items():
-        parts = table[index].astype("str").str.extract(_ISD_VALUE)
+        parts = table[index].astype(TEXT).str.extract(_ISD_VALUE)
         quality_index = len(labels)
         labels.append("quality")
         table[index] = parts[0].fillna(table[index])

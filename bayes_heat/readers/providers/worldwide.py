@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bayes_heat.base.errors import InputError
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.readers.daily_values import TYPICAL_YEAR
 from bayes_heat.readers.options import ReadOptions
 from bayes_heat.readers.place import stated_place
@@ -107,7 +108,7 @@ def climpact_layout(sheet: Sheet) -> Layout | None:
 
 def _could_be_rain(sheet: Sheet, index: int) -> bool:
     """Numbers that are never negative, and of which some are zero unless there are only a few."""
-    cells = parse_numbers(pd.Series(sheet.first_cells(index), dtype="str"))
+    cells = parse_numbers(pd.Series(sheet.first_cells(index), dtype=TEXT))
     amounts = first_numbers(sheet, index)
     has_dry_days = len(amounts) < _MIN_FOR_A_DRY_DAY or (amounts == 0).any()
     return bool(cells.unreadable.mean() < 0.5 and (amounts >= 0).all() and has_dry_days)

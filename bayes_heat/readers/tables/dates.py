@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from bayes_heat.base.display import counted
 from bayes_heat.base.errors import InputError, listed
 from bayes_heat.base.messages import notice
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import day_number, from_time_index, month_length, split_date
 from bayes_heat.readers.raw import DAY_MINUTES
@@ -97,7 +98,7 @@ def parse_dates(column: pd.Series, order: str | None, label: str = "") -> Dates:
     """Reads a column in the form that most of its cells have. ``order`` is a key of ``ORDERS``, if it is known."""
     if column.dtype.kind == "M" or (column.dtype.kind == "O" and hasattr(column.iloc[0], "calendar")):
         return _from_objects(column)
-    text = column.astype("str").fillna("").str.normalize("NFKC").str.strip(" '").str.lower()
+    text = column.astype(TEXT).fillna("").str.normalize("NFKC").str.strip(" '").str.lower()
     sample = text.iloc[:: len(text) // 500 + 1]
 
     def share(pattern: str) -> float:
@@ -156,7 +157,7 @@ def _from_three_parts(text: pd.Series, as_written: pd.Series, order: str | None)
 
 def parse_hours(column: pd.Series) -> tuple[Array, Array]:
     """A column of times, like ``13:30``, ``1 pm``, ``13`` or ``1330 UTC``, and the zones that they state."""
-    text = column.astype("str").fillna("").str.lower().str.removesuffix(".0")
+    text = column.astype(TEXT).fillna("").str.lower().str.removesuffix(".0")
     if text.str.fullmatch(r"0[.,]\d{3,}").any():  # a spreadsheet's fractions of a day
         return (_numbers(text) * DAY_MINUTES).round() / 60, np.full(len(text), np.nan)
     if text.str.match(r"\d{3,4}\b").any():  # 930 becomes 09:30, and 30 becomes 00:30
@@ -168,7 +169,7 @@ def parse_hours(column: pd.Series) -> tuple[Array, Array]:
 
 def parse_zones(column: pd.Series) -> Array:
     """Hours ahead of UTC, from ``Z``, ``UTC`` or ``+10:30``. NaN for anything else."""
-    codes, texts = pd.factorize(column.astype("str").fillna(""))
+    codes, texts = pd.factorize(column.astype(TEXT).fillna(""))
     return np.array([hours_ahead(text) for text in texts], dtype=float)[codes]
 
 
@@ -183,7 +184,7 @@ def signed_hours(sign: str | None, hours: str | None, minutes: str | None) -> fl
 
 
 def number_or_month(column: pd.Series) -> Array:
-    codes, texts = pd.factorize(column.astype("str").fillna(""))
+    codes, texts = pd.factorize(column.astype(TEXT).fillna(""))
     return np.array([_number_or_month(text) for text in texts], dtype=float)[codes]
 
 
@@ -436,7 +437,7 @@ def dated_rows(dates: Dates, has_value: Array, table: pd.DataFrame, roles: dict[
     columns = [roles[role] for role in ("date", "year", "month", "day", "doy", "hour") if role in roles]
     footers = []
     for row in np.flatnonzero(~dated & has_value):
-        written = " ".join(table[columns].iloc[row].astype("str").fillna("")).strip()
+        written = " ".join(table[columns].iloc[row].astype(TEXT).fillna("")).strip()
         is_total = re.match(r"(?i)(sub)?total|sum|mean|average", written) or not dated[row:].any()
         if re.search(r"\d", written) or not is_total:
             raise InputError(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_heat.base.display import counted
 from bayes_heat.base.errors import InputError, listed
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import LABELS, from_celsius, recognise_units, to_celsius
 from bayes_heat.data.calendar import day_number, iso_dates
@@ -105,7 +106,7 @@ def extract(sheet: Sheet, layout: Layout, options: ReadOptions) -> RawRecord:
 
     # Tell apart the rows that share a time.
     if layout.report is not None and raw.hours is not None:
-        raw.reports = table[layout.report][dated].astype("str").fillna("").to_numpy()
+        raw.reports = table[layout.report][dated].astype(TEXT).fillna("").to_numpy()
     time_columns = [index for role, index in layout.roles.items() if role in TIME_ROLES]
     raw.tell_apart(table.loc[dated, time_columns])
     settle_stacked_rows(raw, sheet, layout, np.flatnonzero(station.rows)[dated], options.station)
@@ -128,7 +129,7 @@ def _humidity_units(label: str, cells: Numbers, top_cells: pd.Series) -> str | N
 def _set_times(raw: RawRecord, dates: Dates, dated: Array, table: pd.DataFrame, sheet: Sheet, layout: Layout) -> None:
     """Sets the hours of ``raw``, their clock, and the lengths of the periods that end then."""
     labels = [sheet.labels[layout.roles[role]] for role in ("date", "hour") if role in layout.roles and sheet.labels]
-    zones = table[layout.roles["zone"]].dropna().astype("str").unique().tolist() if "zone" in layout.roles else []
+    zones = table[layout.roles["zone"]].dropna().astype(TEXT).unique().tolist() if "zone" in layout.roles else []
     texts = about_the_clock(labels, sheet.preamble)
     stated = stated_clock(texts) if layout.clock is None else layout.clock
     clock = np.nan if stated is None else stated
@@ -174,7 +175,7 @@ def _within_their_dates(hours: Array, layout: Layout) -> Array:
 
 def _read_flags(raw: RawRecord, rows: pd.DataFrame, layout: Layout) -> None:
     for name, (index, has_failed) in layout.flags.items():
-        failed = has_failed(rows[index].astype("str").fillna("")).to_numpy(dtype=bool)
+        failed = has_failed(rows[index].astype(TEXT).fillna("")).to_numpy(dtype=bool)
         if name in raw.values:
             raw.failed[name] = failed
         elif name in raw.humidity and failed.any():
@@ -182,7 +183,7 @@ def _read_flags(raw: RawRecord, rows: pd.DataFrame, layout: Layout) -> None:
             raw.humidity[name] = replace(humidity, values=np.where(failed, np.nan, humidity.values))
             raw.notes.append(f"{counted(int(failed.sum()), 'value')} of {humidity.label} failed the provider's check.")
     for name, (index, is_forecast) in layout.forecasts.items():
-        from_model = is_forecast(rows[index].astype("str").fillna("")).to_numpy(dtype=bool)
+        from_model = is_forecast(rows[index].astype(TEXT).fillna("")).to_numpy(dtype=bool)
         if name not in raw.values:
             continue
         days = np.unique(raw.days[from_model & ~np.isnan(raw.values[name])])

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.errors import InputError, listed
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.readers.humidity import humidity_columns
 from bayes_heat.readers.options import NoColumnError, NoRecordError, ReadOptions, SeveralSitesError
 from bayes_heat.readers.place import Place, header_place, stated_place
@@ -270,7 +271,7 @@ def refuse_unlabelled_month(sheet: Sheet, roles: dict[str, int], days: pd.Series
         return
     with_a_role = {index for indices in sheet.roles.values() for index in indices}
     for index in sorted(set(range(sheet.width)) - with_a_role, key=lambda index: abs(index - roles["doy"])):
-        months = number_or_month(pd.Series([cell for cell in sheet.first_cells(index)[1:] if cell], dtype="str"))
+        months = number_or_month(pd.Series([cell for cell in sheet.first_cells(index)[1:] if cell], dtype=TEXT))
         if len(months) and np.isin(months, np.arange(1, 13)).all():
             year, month, day = map(sheet.as_option, (roles["year"], index, roles["doy"]))
             raise InputError(

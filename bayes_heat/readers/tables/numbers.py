@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.types import Array
 from bayes_heat.base.units import recognise_units
 from bayes_heat.readers.tables.labels import VOCABULARY
@@ -47,13 +48,13 @@ def with_plain_numbers(table: pd.DataFrame) -> pd.DataFrame:
 
 def decimal_marks(table: pd.DataFrame) -> str:
     """Those of the point and the comma that some cell shows to be a decimal mark."""
-    cells = pd.Series(_as_texts(table).to_numpy().ravel(), dtype="str")
+    cells = pd.Series(_as_texts(table).to_numpy().ravel(), dtype=TEXT)
     cells = cells[~cells.str.fullmatch(_YEAR_AND_MONTH)]
     return "".join(mark for mark in ".," if cells.str.fullmatch(_surely_decimal(mark)).any())
 
 
 def _as_texts(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype("str").fillna("").apply(lambda column: column.str.strip().str.replace("−", "-"))
+    return table.astype(TEXT).fillna("").apply(lambda column: column.str.strip().str.replace("−", "-"))
 
 
 def _surely_decimal(mark: str) -> str:
@@ -70,7 +71,7 @@ def without_thousands_marks(column: pd.Series) -> pd.Series:
     """For counts such as populations. ``1,200`` alone may be a decimal, but not beside ``300`` or ``1,200,000``."""
     if is_numeric_dtype(column):
         return column
-    text = column.astype("str").fillna("").str.strip()
+    text = column.astype(TEXT).fillna("").str.strip()
     is_grouped = text.str.fullmatch(_GROUPED)
     is_plain = text.str.fullmatch(r"\d*")
     is_surely_whole = text.str.fullmatch(r"\d{3,}") | (is_grouped & ~text.str.fullmatch(r"\d+[.,]\d+"))
@@ -82,7 +83,7 @@ def without_thousands_marks(column: pd.Series) -> pd.Series:
 def parse_numbers(column: pd.Series) -> Numbers:
     if is_numeric_dtype(column):
         return Numbers(column.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(column), dtype=bool), set())
-    codes, texts = pd.factorize(column.astype("str").fillna(""))
+    codes, texts = pd.factorize(column.astype(TEXT).fillna(""))
     text = (
         pd.Series(texts)
         .str.replace("º", "°")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.errors import InputError
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.types import Array
 from bayes_heat.data.calendar import day_number
 from bayes_heat.readers.humidity import kind_of_label
@@ -67,7 +68,7 @@ def offered_dates(sheet: Sheet, dated: list[int]) -> str:
 def first_numbers(sheet: Sheet, index: int) -> pd.Series:
     """Of the first rows that hold numbers, by their position among those."""
     cells = [row[index] if index < len(row) else "" for row in sheet.sample if is_data(row)]
-    values = parse_numbers(pd.Series(cells, dtype="str")).values
+    values = parse_numbers(pd.Series(cells, dtype=TEXT)).values
     return pd.Series(values).where(is_reading(values)).dropna()
 
 
@@ -102,7 +103,7 @@ def _first_days(sheet: Sheet, roles: dict[str, int]) -> Array | None:
     if not rows:
         return None
     try:
-        dates = row_times(pd.DataFrame(rows, dtype="str"), roles, sheet.labels, None)
+        dates = row_times(pd.DataFrame(rows, dtype=TEXT), roles, sheet.labels, None)
     except InputError:
         return None
     year, month, day = (np.nan_to_num(part, nan=1) for part in (dates.year, dates.month, dates.day))

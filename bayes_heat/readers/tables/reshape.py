@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.errors import InputError, listed
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.readers.humidity import kind_of_label
 from bayes_heat.readers.options import NoRecordError, ReadOptions
 from bayes_heat.readers.tables.dates import monthly_error, number_or_month, parse_dates
@@ -96,7 +97,7 @@ def _other_parts(sheet: Sheet, table: pd.DataFrame, roles: dict[str, int], wide:
 
 def _days_of_year(column: pd.Series, sheet: Sheet) -> dict[str, np.ndarray]:
     """From ``07-13``, ``13 Jul``, the day of the year, or a date that a spreadsheet has given some year."""
-    text = column.astype("str").fillna("").str.strip(" .")
+    text = column.astype(TEXT).fillna("").str.strip(" .")
     if text.str.fullmatch(r"\d{1,3}(\.0)?").mean() > 0.5:
         return {"doy": number_or_month(text)}
     has_year = text.str.contains(r"\d{4}")
@@ -110,7 +111,7 @@ def _days_of_year(column: pd.Series, sheet: Sheet) -> dict[str, np.ndarray]:
 def _by_element(sheet: Sheet, element: int, value: int, options: ReadOptions) -> Sheet:
     """Gives each element a column of its own, empty on the other elements' rows."""
     table = sheet.load(range(sheet.width))
-    elements = table[element].astype("str").fillna("")
+    elements = table[element].astype(TEXT).fillna("")
     names = [name for name in elements.unique() if name]
     asked = {split_label(name)[0] for name in options.named_columns.values()}
     wanted = [name for name in names if variable_of(name) or kind_of_label(name) or split_label(name)[0] in asked]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.errors import InputError
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.types import Array
 from bayes_heat.readers.options import ReadOptions, SeveralSitesError
 from bayes_heat.readers.place import FURTHEST_KM, Place, degrees, in_range, last_place, nearest, stated_place
@@ -103,7 +104,7 @@ def _other_columns(sheet: Sheet, layout: Layout) -> pd.DataFrame:
     """As text, and without the times, the temperatures and their flags."""
     taken = layout.columns - {index for role, index in layout.roles.items() if role not in TIME_ROLES}
     table = sheet.load(range(sheet.width))
-    return table.drop(columns=list(taken)).astype("str").fillna("")
+    return table.drop(columns=list(taken)).astype(TEXT).fillna("")
 
 
 def _are_minutes(column: pd.Series) -> bool:
@@ -201,7 +202,7 @@ def _row_stations(table: pd.DataFrame, layout: Layout) -> tuple[pd.Series, dict[
     """What each row has for its station, and the name of each station by its id."""
     roles = layout.roles
     text = {
-        role: table[roles[role]].astype("str").fillna("").reset_index(drop=True)
+        role: table[roles[role]].astype(TEXT).fillna("").reset_index(drop=True)
         for role in ("station", "station_name", "lat", "lon")
         if role in roles
     }
@@ -210,10 +211,10 @@ def _row_stations(table: pd.DataFrame, layout: Layout) -> tuple[pd.Series, dict[
         ids = text["lat"] + "," + text["lon"]
     above_the_table = {layout.station: layout.station_name} if layout.station else {}
     if ids is None:
-        return pd.Series("", range(len(table)), dtype="str"), above_the_table
+        return pd.Series("", range(len(table)), dtype=TEXT), above_the_table
     ids = _one_spelling(ids)
     # Rows of units, totals and repeated headers name no station.
-    has_date = table[roles.get("date", roles.get("year"))].astype("str").str.contains(r"\d", na=False).to_numpy()
+    has_date = table[roles.get("date", roles.get("year"))].astype(TEXT).str.contains(r"\d", na=False).to_numpy()
     distinct_ids = ids[has_date & ~ids.isin(["", ",", *_STATUS_LINE_IDS])].drop_duplicates()
     names = (
         text["station_name"][distinct_ids.index]

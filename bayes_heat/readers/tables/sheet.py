@@ -14,6 +14,7 @@ from functools import cached_property
 import pandas as pd
 
 from bayes_heat.base.errors import InputError, unknown
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.readers.options import NoRecordError, ReadOptions, UnknownColumnError
 from bayes_heat.readers.tables.header import (
     WHEN,
@@ -247,13 +248,13 @@ def _columns(rows: Iterator[tuple[int, list[str]]], indices: Sequence[int], widt
             cells = cells + padding
         line_numbers.append(number)
         kept.append([cells[index] for index in indices])
-    return pd.DataFrame(kept, index=line_numbers, columns=list(indices), dtype="str").apply(
+    return pd.DataFrame(kept, index=line_numbers, columns=list(indices), dtype=TEXT).apply(
         lambda column: column.str.strip()
     )
 
 
 def _sample(table: pd.DataFrame) -> list[list[str]]:
-    return table.head(HEADER_WITHIN).astype(str).fillna("").to_numpy().tolist()
+    return table.head(HEADER_WITHIN).astype(TEXT).fillna("").to_numpy().tolist()
 
 
 def frame_sheet(frame: pd.DataFrame, format: str) -> Sheet:

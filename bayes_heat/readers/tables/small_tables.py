@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_heat.base.errors import InputError
+from bayes_heat.base.text_columns import TEXT
 from bayes_heat.base.units import recognise_units
 from bayes_heat.readers.files import File, Unpacker
 from bayes_heat.readers.tables.header import is_data
@@ -101,5 +102,5 @@ def _table(labels: list[str], rows: list[tuple[int, list[str]]], name: str, *, a
             )
     rows = [(line, cells) for line, cells in rows if cells != labels]
     padded = [(cells + [""] * width)[:width] for _, cells in rows]
-    table = pd.DataFrame(padded, [line for line, _ in rows], labels, dtype="str")
+    table = pd.DataFrame(padded, [line for line, _ in rows], labels, dtype=TEXT)
     return with_plain_numbers(table.loc[:, table.columns != ""])
