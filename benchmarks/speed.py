@@ -153,19 +153,26 @@ def simulator(_: Path) -> None:
 
 def growth(_: Path) -> None:
     summer = bh.example().to_pandas()["tmax"]["1981":"2000"].to_numpy()
+    ahead = partial(DEFAULT.fit(bh.hot_spells(bh.example()), random_seed=1).simulate, scenario="ssp245")
 
     def years(times: int) -> Callable[[], object]:
         series = pd.Series(np.tile(summer, times), pd.date_range(end="2020-12-31", periods=len(summer) * times))
-        return lambda: bh.read_model("furrer2010").model.fit(bh.hot_spells(bh.read(series, units="C")), random_seed=1)
+        return lambda: DEFAULT.fit(bh.hot_spells(bh.read(series, units="C")), random_seed=1)
 
     def draws(times: int) -> Callable[[], object]:
         return partial(DEFAULT.fit, bh.hot_spells(bh.example()), draws=1000 * times, random_seed=1)
+
+    def paths(times: int) -> Callable[[], object]:
+        return lambda: ahead(years=range(2041, 2061), paths=5000 * times).waves().statistics()
+
+    def climates(times: int) -> Callable[[], object]:
+        return lambda: ahead(years=range(2100 - 15 * times, 2100)).waves().bands()
 
     def sites(times: int) -> Callable[[], object]:
         extremes = bh.field_extremes(simulated_field(round(12 * times**0.5), 70, 0))
         return lambda: bh.PooledGP().fit(extremes, random_seed=1).maps()
 
-    for work, size in ((years, 1), (draws, 1), (sites, 1), (sites, 7)):
+    for work, size in ((years, 1), (draws, 1), (paths, 1), (climates, 1), (sites, 1), (sites, 7)):
         small, large, peaks = work(size), work(10 * size), []
         small()
         times = ratio(large, small, 3 if size == 1 else 1)
