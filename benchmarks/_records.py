@@ -12,6 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 
 import bayes_heat as bh
+from bayes_heat.base.memory import keep_freed_memory
 
 DATA = Path(os.environ.get("BAYES_HEAT_TEST_DATA", "set-BAYES_HEAT_TEST_DATA"))
 
@@ -60,10 +61,14 @@ def benchmark_records(part: int | None) -> Iterator[tuple[str, bh.Record]]:
         yield station.name, station.read()
 
 
+def _start_worker() -> None:
+    warnings.simplefilter("ignore", bh.BayesHeatWarning)
+    keep_freed_memory()
+
+
 def on_all_cores[T, R](study: Callable[[T], R], cases: Iterable[T]) -> list[R]:
     """Each case runs in a process, so ``study`` should use one core."""
-    quietly = {"initializer": warnings.simplefilter, "initargs": ("ignore", bh.BayesHeatWarning)}
-    with ProcessPoolExecutor(mp_context=get_context("spawn"), **quietly) as pool:
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=_start_worker) as pool:
         return list(pool.map(study, cases))
 
 

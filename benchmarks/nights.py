@@ -3,8 +3,8 @@
 Each whole record is ranked among 200 simulated copies. Its last 25 seasons are then predicted from the 80 before.
 """
 
-import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from bayes_heat.checks.comparisons import replicate_record
 from bayes_heat.events.days import Days
 from bayes_heat.events.observed_waves import detector_for
 from bayes_heat.simulation.covariate_paths import ClimateSpec
-from benchmarks._records import benchmark_records, study_options
+from benchmarks._records import Station, benchmark_stations, on_all_cores, study_options
 
 WAVE = bh.Wave(above="p85", night_above="p85", min_days=3)
 COPIES, _PATHS, _HELD_OUT, _MAX_FITTED = 200, 2000, 25, 80
@@ -45,7 +45,7 @@ def whole_record(fit: bh.Fit, rng: np.random.Generator) -> dict[str, float]:
 def held_out(record: bh.Record, model: bh.Generator, rng: np.random.Generator) -> dict[str, float]:
     """The baseline shifts past maxima and minima, each by its own predicted warming."""
     early, late = split_record(record, _HELD_OUT, _MAX_FITTED, {}, model)
-    fit, detector = model.fit(early, random_seed=1), detector_for(WAVE, early)
+    fit, detector = model.fit(early, cores=1, random_seed=1), detector_for(WAVE, early)
     observed = [late.season_days(index, with_nights=True) for index in range(_HELD_OUT)]
 
     def wave_days(days: Days) -> np.ndarray:
@@ -58,7 +58,7 @@ def held_out(record: bh.Record, model: bh.Generator, rng: np.random.Generator) -
     seed = rng.integers(2**32)  # the same for both, so that days and nights share their place in the doubt on warming
     shifted = (shifted_seasons(data, late, np.random.default_rng(seed)) for data in (early, early.nights))
     forecasts = {
-        "model": Simulator.from_fit(fit, ClimateSpec(scenario="ssp245", years=late.years)).paths(
+        "model": Simulator.from_fit(fit, ClimateSpec(scenario="ssp245", years=late.years), cores=1).paths(
             wave_days, _PATHS, -np.inf
         ),
         "shifted": [of_past(*parts) for parts in zip(*shifted, observed, strict=True)],
@@ -74,20 +74,27 @@ def held_out(record: bh.Record, model: bh.Generator, rng: np.random.Generator) -
     return result
 
 
+def score(model_name: str, station: Station) -> dict[str, float]:
+    """It is empty for a station without minima."""
+    record = station.read()
+    if "tmin" not in record.variables:
+        return {}
+    model, rng = bh.read_model(model_name).model, np.random.default_rng(station.number)
+    scores = whole_record(model.fit(bh.hot_spells(record), cores=1, random_seed=1), rng)
+    try:
+        return scores | held_out(record, model, rng)
+    except bh.InputError as error:
+        print(f"{station.name} is not backtested: {error}")
+        return scores
+
+
 if __name__ == "__main__":
     options = study_options(__doc__, "day_night")
-    warnings.simplefilter("ignore", bh.BayesHeatWarning)
-    model, rng, rows = bh.read_model(options.model).model, np.random.default_rng(0), {}
-    for station, record in benchmark_records(options.part):
-        if "tmin" in record.variables:
-            rows[station] = whole_record(model.fit(bh.hot_spells(record), random_seed=1), rng)
-            try:
-                rows[station] |= held_out(record, model, rng)
-            except bh.InputError as error:
-                print(f"{station} is not backtested: {error}")
-            table = pd.DataFrame.from_dict(rows, orient="index")
-            if options.out:
-                table.to_csv(options.out)
+    stations = benchmark_stations(options.part)
+    rows = zip(stations, on_all_cores(partial(score, options.model), stations), strict=True)
+    table = pd.DataFrame.from_dict({station.name: row for station, row in rows if row}, orient="index")
+    if options.out:
+        table.to_csv(options.out)
     longest = table.pop("rank of longest")
     print(f"{len(table)} stations. Simulated over observed wave days, median: {table.pop('ratio').median():.3f}")
     above, under = np.mean(longest > 0.95), np.mean(longest < 0.05)

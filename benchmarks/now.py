@@ -3,7 +3,7 @@
 ``--part 0`` or ``--part 1`` takes every second station.
 """
 
-import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from bayes_heat.answers.statistics import Definitions
 from bayes_heat.checks.backtest import split_record
 from bayes_heat.events.days import Days
 from bayes_heat.simulation.covariate_paths import ClimateSpec
-from benchmarks._records import benchmark_records, study_options
+from benchmarks._records import Station, benchmark_stations, on_all_cores, study_options
 
 AHEAD, STATISTICS = (1, 3, 7), ("hot_days", "longest_spell", "season_max", "waves", "wave_days")
 _SIMULATED_DAYS, _RESAMPLES, _MIN_RUNS = 2_300_000, 500, 200  # a quarter of the seasons that a user gets
@@ -70,23 +70,23 @@ def report(table: pd.DataFrame) -> None:
     )
 
 
+def score(model_name: str, station: Station) -> pd.DataFrame:
+    model, rng = bh.read_model(model_name).model, np.random.default_rng(station.number)
+    early, late = split_record(station.read(), 10, 80, {}, model)
+    fit = model.fit(early, draws=250, tune=250, chains=2, cores=1, random_seed=1)
+    definitions = Definitions.from_fit(model, early, bh.Wave())
+    rows = []
+    for place, year in enumerate(late.years):
+        simulator = Simulator.from_fit(fit, ClimateSpec(scenario="ssp245", years=year), cores=1)
+        outlook = Outlook.from_simulator(simulator, early.threshold.boundary, _SIMULATED_DAYS)
+        days = late.season_days(place)
+        rows += [row | {"year": year} for row in replay(days, outlook) + cover(days, outlook, definitions, rng)]
+    return pd.DataFrame(rows).assign(station=station.name)
+
+
 if __name__ == "__main__":
-    options, generator, found = study_options(__doc__), np.random.default_rng(1), []
-    warnings.simplefilter("ignore", bh.BayesHeatWarning)
-    model = bh.read_model(options.model).model
-    for station, record in benchmark_records(options.part):
-        early, late = split_record(record, 10, 80, {}, model)
-        fit = model.fit(early, draws=250, tune=250, chains=2, random_seed=1)
-        for place, year in enumerate(late.years):
-            simulator = Simulator.from_fit(fit, ClimateSpec(scenario="ssp245", years=year), cores=1)
-            seasons, days = (
-                Outlook.from_simulator(simulator, early.threshold.boundary, _SIMULATED_DAYS),
-                late.season_days(place),
-            )
-            scored = replay(days, seasons) + cover(
-                days, seasons, Definitions.from_fit(model, early, bh.Wave()), generator
-            )
-            found += [row | {"station": station, "year": year} for row in scored]
-        if options.out:
-            pd.DataFrame(found).to_csv(options.out, index=False)
-    report(pd.DataFrame(found))
+    options = study_options(__doc__)
+    table = pd.concat(on_all_cores(partial(score, options.model), benchmark_stations(options.part)), ignore_index=True)
+    if options.out:
+        table.to_csv(options.out, index=False)
+    report(table)

@@ -163,10 +163,10 @@ def growth(_: Path) -> None:
         return partial(DEFAULT.fit, bh.hot_spells(bh.example()), draws=1000 * times, random_seed=1)
 
     def paths(times: int) -> Callable[[], object]:
-        return lambda: ahead(years=range(2041, 2061), paths=5000 * times).waves().statistics()
+        return lambda: ahead(years=range(2041, 2061), paths=5000 * times).waves(bh.Wave()).statistics()
 
     def climates(times: int) -> Callable[[], object]:
-        return lambda: ahead(years=range(2100 - 15 * times, 2100)).waves().bands()
+        return lambda: ahead(years=range(2100 - 15 * times, 2100)).waves(bh.Wave()).bands()
 
     def sites(times: int) -> Callable[[], object]:
         extremes = bh.field_extremes(simulated_field(round(12 * times**0.5), 70, 0))
