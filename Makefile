@@ -9,7 +9,8 @@ demo: .venv/.runtime
 		--scenario ssp126 --scenario ssp245 --scenario ssp585
 
 # The two workers keep two cores busy, so further threads and helper processes would only compete.
-PYTEST := NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+ONE_THREAD := NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile
 
 quick: .venv/.dev
 	$(PYTEST) --no-sampling -m "not slow and not manual and not thorough"
@@ -40,7 +41,7 @@ lowest: | $(UV)
 	$(UV) pip install --quiet --python .venv/lowest --resolution lowest-direct --editable .
 	$(UV) pip freeze --quiet --python .venv/lowest --exclude-editable > .venv/lowest.txt
 	$(UV) pip install --quiet --python .venv/lowest --constraint .venv/lowest.txt --editable ".[dev]"
-	.venv/lowest/bin/pytest -n 2 --dist loadfile -m "not manual"
+	$(ONE_THREAD) .venv/lowest/bin/pytest -n 2 --dist loadfile -m "not manual"
 
 constraints: | $(UV)
 	$(UV) pip compile --quiet pyproject.toml --all-extras --no-header --no-annotate -o constraints.txt
