@@ -72,8 +72,8 @@ def _shortest_holding(hot_shares: Array, is_covered: Array, peak: Season) -> Sea
     before = before[np.logical_and.accumulate(is_covered[before])]
     after = after[np.logical_and.accumulate(is_covered[after])]
 
-    gained_before = _totals_from_zero(hot_shares[:, before])
-    gained_after = _totals_from_zero(hot_shares[:, after])
+    gained_before = np.cumulative_sum(hot_shares[:, before], axis=1, include_initial=True)
+    gained_after = np.cumulative_sum(hot_shares[:, after], axis=1, include_initial=True)
     # By (climate, days added before, days added after).
     held = hot_shares[:, in_peak].sum(axis=1)[:, None, None] + gained_before[:, :, None] + gained_after[:, None]
     within_reach = hot_shares[:, np.unique(np.r_[before, in_peak, after])].sum(axis=1)[:, None, None]
@@ -85,8 +85,3 @@ def _shortest_holding(hot_shares: Array, is_covered: Array, peak: Season) -> Sea
     first_and_last = np.array([in_peak[0] - days_before, in_peak[-1] + days_after]) % _YEAR_DAYS
     _, months, days = (part.tolist() for part in split_date(first_and_last, "noleap"))
     return Season((months[0], days[0]), (months[1], days[1]), peak)
-
-
-def _totals_from_zero(shares: Array) -> Array:
-    """Along each row, the sum of its first 0, 1, 2 and more entries."""
-    return np.pad(np.cumsum(shares, axis=1), ((0, 0), (1, 0)))

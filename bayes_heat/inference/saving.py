@@ -117,7 +117,8 @@ def _whole_tree(path: str | os.PathLike[str]) -> xr.DataTree:
     usual_cache = netCDF4.get_chunk_cache()
     netCDF4.set_chunk_cache(0)
     try:
-        return xr.load_datatree(for_netcdf(path), engine="netcdf4", decode_times=False)
+        # Given only the engine's name, older versions of xarray import every plug-in that is installed.
+        return xr.load_datatree(for_netcdf(path), engine=xr.backends.NetCDF4BackendEntrypoint, decode_times=False)
     finally:
         netCDF4.set_chunk_cache(*usual_cache)
 
