@@ -265,8 +265,8 @@ def _thresholds(values: Array, year: Array, month: Array, threshold: str | float
         warnings.simplefilter("ignore", RuntimeWarning)  # sites with no value in the season are masked later
         if probability:
             # In single precision, the last digit would depend on NumPy's version.
-            level = np.nanquantile((values - trend).astype(float), probability, axis=1, keepdims=True)
-            level = level.astype(values.dtype)
+            by_site = [np.nanquantile(of_site.astype(float), probability) for of_site in values - trend]
+            level = np.array(by_site, values.dtype)[:, None]
         else:
             level = np.full((len(values), 1), parse_temperature(threshold))
     if not varying and step > _FINEST_ROUNDING:
