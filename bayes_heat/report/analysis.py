@@ -206,6 +206,7 @@ def station_files(analysis: Analysis, command: str, *, report: bool = True) -> C
             from bayes_heat.report.station import station_report
 
             files["report.html"] = station_report(analysis, command)
+    # This comes last, so that its wave periods are simulated while the report is drawn.
     files["summary.json"] = json_text(_summary(analysis))
     return files
 
