@@ -126,17 +126,16 @@ def test_every_route_to_what_warming_did_agrees(case):
         "longest_wave", year=case.event, at_least=by_run.value, against=0, random_seed=case.other_seed
     )
     by_method = case.fit.attribute(case.event, wave=case.options["wave"])
-    found = [
-        (one["event_year"]["chance"], one["probability_ratio"]["q50"])
-        for one in (by_run.to_dict(), by_method.to_dict())
-    ]
+    for attributed in (by_run.to_dict(), by_method.to_dict()):
+        event_year = attributed["event_year"]
+        assert_agrees(row(answer, "chance"), event_year["chance"], event_year["mc_error"])
+        assert_agrees(row(answer, "ratio"), attributed["probability_ratio"]["q50"])
     last_day = by_run.to_dict()["dates"][1]
     in_progress = bh.now(case.record, on=last_day, fit=case.fit).to_dict()["wave"]
     assert in_progress["run"]["days"] == by_run.value
-    found.append([in_progress["rarity"]["length"][key]["value"] for key in ("chance", "ratio")])
-    for chance, ratio in found:
-        assert_agrees(row(answer, "chance"), chance)
-        assert_agrees(row(answer, "ratio"), ratio)
+    rarity = in_progress["rarity"]["length"]
+    assert_agrees(row(answer, "chance"), rarity["chance"]["value"], rarity["chance"]["mc_error"])
+    assert_agrees(row(answer, "ratio"), rarity["ratio"]["value"])
 
 
 def test_the_tables_of_one_run_cannot_disagree(case):
