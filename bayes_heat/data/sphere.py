@@ -17,5 +17,8 @@ def unit_vectors(lat: Any, lon: Any) -> Array:
 
 def distance(lat: Any, lon: Any, to_lat: Any, to_lon: Any) -> Array:
     """The great-circle distance, in km."""
-    chord = np.linalg.norm(unit_vectors(lat, lon) - unit_vectors(to_lat, to_lon), axis=-1)
+    start = unit_vectors(lat, lon)
+    end = unit_vectors(to_lat, to_lon)
+    # For many pairs, one coordinate at a time is several times as fast as ``np.linalg.norm``.
+    chord = np.sqrt(sum((start[..., axis] - end[..., axis]) ** 2 for axis in range(3)))
     return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cho_solve_banded, cholesky, cholesky_banded, lapack, solve_triangular
 from scipy.optimize import nnls
 
 from bayes_heat.base.types import Array
@@ -32,6 +32,8 @@ _TERM_PRIOR_SD = 4  # of each regression term, in units of the size; wide, so th
 # The gamma prior of the field's spread, in units of the size.
 _SPREAD_SHAPE = 2
 _SPREAD_RATE = 3
+_IDENTITY_BANDS = np.array([[1.0], [0.0]])  # the diagonal, and the one below it
+_LAPACK_BLOCK = 32  # columns of work space, without which LAPACK takes one column at a time
 _KEPT_DRAWS = 500  # for each site; limits the memory that a large grid needs
 
 # The correlation of the errors is a sum of exponential curves in distance.
@@ -80,25 +82,25 @@ class Smoothing:
             range_km = max(share * self.distances.max(), _MIN_RANGE_KM)
             smooth_covariance = whiten @ _matern(self.distances / range_km) @ whiten.T
             for nugget in _NUGGETS:
-                variances, axes = np.linalg.eigh((1 - nugget) * smooth_covariance + nugget * nugget_covariance)
-                variances = np.maximum(variances, 0)
-                evidence = self._log_marginal_likelihood(axes.T @ whitened, variances)
-                candidates.append((evidence, range_km, nugget, axes, variances))
-        _, range_km, nugget, axes, variances = max(candidates, key=lambda candidate: candidate[0])
-        return Form(range_km, nugget, axes.T @ whiten, variances)
+                covariance = (1 - nugget) * smooth_covariance + nugget * nugget_covariance
+                evidence = self._log_marginal_likelihood(*_to_tridiagonal(covariance, whitened))
+                candidates.append((evidence, range_km, nugget, covariance))
+        _, range_km, nugget, covariance = max(candidates, key=lambda candidate: candidate[0])
+        variances, axes = np.linalg.eigh(covariance)
+        return Form(range_km, nugget, axes.T @ whiten, np.maximum(variances, 0))
 
-    def _log_marginal_likelihood(self, rotated: Array, variances: Array) -> float:
+    def _log_marginal_likelihood(self, bands: Array, rotated: Array) -> float:
         """Up to a constant. ``rotated`` holds the estimates and then the regression's columns."""
-        estimates, design = rotated[:, 0], rotated[:, 1:]
-        prior_precision = np.eye(design.shape[1]) / (_TERM_PRIOR_SD * self.size) ** 2
+        prior_precision = np.eye(self.columns.shape[1]) / (_TERM_PRIOR_SD * self.size) ** 2
         by_spread = []
         relative_spreads = _SPREADS if self.known_spread is None else np.array([self.known_spread])
         for spread in self.size * relative_spreads:
-            weights = 1 / (1 + spread**2 * variances)
-            information = design.T * weights @ design + prior_precision
-            score = design.T @ (weights * estimates)
-            misfit = weights @ estimates**2 - score @ np.linalg.solve(information, score)
-            log_likelihood = (np.log(weights).sum() - np.linalg.slogdet(information)[1] - misfit) / 2
+            root = cholesky_banded(_IDENTITY_BANDS + spread**2 * bands, lower=True)
+            products = rotated.T @ cho_solve_banded((root, True), rotated)
+            information = products[1:, 1:] + prior_precision
+            score = products[1:, 0]
+            misfit = products[0, 0] - score @ np.linalg.solve(information, score)
+            log_likelihood = -np.log(root[0]).sum() - (np.linalg.slogdet(information)[1] + misfit) / 2
             # A half-normal prior, times the spread because the grid is even in its log.
             log_prior = np.log(spread) - (spread / self.size) ** 2 / 2
             by_spread.append(log_likelihood + log_prior)
@@ -189,6 +191,19 @@ class Smoothing:
         weights = field_variance / variances
         mean = parameters[:, 1:] @ target_columns.T + (residuals * weights) @ rotated_correlation
         return mean, field_variance * np.maximum(1 - weights @ rotated_correlation**2, 0)
+
+
+def _to_tridiagonal(covariance: Array, vectors: Array) -> tuple[Array, Array]:
+    """The covariance's diagonal and the one below, and the vectors, on axes that leave no other entry.
+
+    That is enough to compare forms, and it takes a third of the time of the eigenvectors.
+    """
+    work_space = _LAPACK_BLOCK * max(vectors.shape)
+    reflectors, diagonal, below, scales, _ = lapack.dsytrd(covariance, lower=True, lwork=work_space)
+    rotated = vectors.copy()
+    if len(below):  # the first axis stays as it is
+        rotated[1:] = lapack.dormqr("L", "T", reflectors[1:, :-1], scales, vectors[1:], work_space)[0]
+    return np.array([diagonal, np.r_[below, 0]]), rotated
 
 
 def thinned(draws: Array) -> Array:
