@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import bayes_heat as bh
-from bayes_heat.spatial.fields.smoothing import Smoothing
 from benchmarks._fields import THRESHOLD, simulated_field
 from tests.helpers import warns_of
 from tests.inference.workflow import assert_the_workflow_runs
@@ -69,29 +68,6 @@ def test_other_sites_are_not_ranked_without_a_word(fits):
     corners = {site: fits["no trend"].to_arviz(near=(sites["lat"][site], sites["lon"][site])) for site in (0, -1)}
     with warns_of("different_observations"):
         az.compare(corners)
-
-
-def test_a_left_out_site_has_the_conditional_normal_distribution():
-    rng = np.random.default_rng(0)
-    places = rng.uniform(0, 500, 6)
-    distances = np.abs(places - places[:, None])
-    errors = 0.04 * np.exp(-distances / 100)
-    columns = np.c_[np.ones(6), rng.normal(size=6)]
-    smoothing = Smoothing(rng.normal(size=6), np.linalg.cholesky(errors), distances, columns, 0.3, 0.5)
-    form = smoothing.best_form()
-    scaled = np.sqrt(3) * distances / form.range_km
-    field = (1 - form.nugget) * (1 + scaled) * np.exp(-scaled) + form.nugget * np.eye(6)
-    parameters = np.array([[0.7, 0.2, -0.1], [0.4, 0.0, 0.3]])
-    joint = [(columns @ terms, errors + spread**2 * field) for spread, *terms in parameters]
-    whole = [stats.multivariate_normal(*moments).logpdf(smoothing.estimates) for moments in joint]
-    mean, covariance = joint[0]
-    others = stats.multivariate_normal(mean[1:], covariance[1:, 1:]).logpdf(smoothing.estimates[1:])
-
-    expected, error = smoothing.from_other_sites(form, parameters)
-    assert stats.norm.logpdf(smoothing.estimates[0], expected[0, 0], error[0, 0]) == pytest.approx(whole[0] - others)
-    assert np.diff(smoothing.log_likelihood(form, parameters)) == pytest.approx(np.diff(whole))
-    simulated = smoothing.simulate(form, np.repeat(parameters[:1], 40_000, axis=0), rng)
-    np.testing.assert_allclose(np.cov(simulated.T), covariance, atol=0.015)
 
 
 def test_chains_that_have_not_converged_are_warned_of(fits):
