@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from bayes_heat.base.errors import BayesHeatWarning, InputError, SetupWarning
+from bayes_heat.base.linear_algebra import keep_to_one_blas_thread
 from bayes_heat.base.memory import require_free, reserve_little
 from bayes_heat.base.messages import on_command_line
 from bayes_heat.base.own_process import tune_own_process
@@ -88,8 +89,7 @@ def _clean_up_when_terminated() -> None:
 
 
 def _tune_for_speed() -> None:
-    # The matrices are small, and the threads of linear algebra would spin while the sampler needs their cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_to_one_blas_thread()
     atexit.register(gc.freeze)  # spares a last search for garbage
     tune_own_process()
 

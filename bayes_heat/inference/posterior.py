@@ -12,6 +12,7 @@ import xarray as xr
 
 from bayes_heat.base.display import Described, Facts
 from bayes_heat.base.errors import InputError, listed, unknown, warn
+from bayes_heat.base.linear_algebra import one_blas_thread
 from bayes_heat.base.messages import as_message
 from bayes_heat.base.progress import progress
 from bayes_heat.base.types import Array
@@ -148,6 +149,7 @@ class Posterior(Described):
         return facts + [("warning", text) for text in self.warnings]
 
 
+@one_blas_thread()
 def sample_posterior[T: Posterior](
     kind: type[T],
     model: Specification,

@@ -11,6 +11,7 @@ from bayes_heat.answers.bands import main_of
 from bayes_heat.answers.event import Event, require_warming
 from bayes_heat.answers.statistics import Definitions
 from bayes_heat.base.errors import InputError, unknown
+from bayes_heat.base.linear_algebra import one_blas_thread
 from bayes_heat.base.messages import option
 from bayes_heat.base.types import one_or_many
 from bayes_heat.components.local_climate import LocalClimate
@@ -110,6 +111,7 @@ def analyse(
     return run_analysis(data, options, log)
 
 
+@one_blas_thread()
 def run_analysis(
     data: RecordSource | None, options: RunOptions, log: Log = lambda _: None, *, with_details: bool = True
 ) -> Analysis:

@@ -23,6 +23,7 @@ import xarray as xr
 
 from bayes_heat.base.errors import BayesHeatWarning, InputError, listed, require_count
 from bayes_heat.base.files import replacing
+from bayes_heat.base.linear_algebra import one_blas_thread
 from bayes_heat.base.messages import on_command_line, speaking_to
 from bayes_heat.base.own_process import tune_own_process
 from bayes_heat.base.progress import progress
@@ -143,11 +144,9 @@ class Workers:
 
 
 def _attempt(task: Task) -> Result:
-    from threadpoolctl import threadpool_limits
-
     try:
-        # PyMC builds one model at a time; and threaded linear algebra would round differently on each machine.
-        with _ONE_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings():
+        # PyMC builds one model at a time.
+        with _ONE_AT_A_TIME, one_blas_thread(), warnings.catch_warnings():
             warnings.simplefilter("ignore", BayesHeatWarning)  # a task returns those that matter
             return task()
     except Exception as error:

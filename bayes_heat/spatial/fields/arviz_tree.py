@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from bayes_heat.base.errors import warn
+from bayes_heat.base.linear_algebra import one_blas_thread
 from bayes_heat.base.types import Array
 from bayes_heat.checks import loo
 from bayes_heat.checks.arviz_groups import ScoredData, as_tree, by_chain, checksum, log_likelihood_group, with_the_rest
@@ -20,6 +21,7 @@ from bayes_heat.spatial.fields.smoothing import Form, Smoothing
 from bayes_heat.spatial.fields.tasks import Plan
 
 
+@one_blas_thread()
 def tree_around(plan: Plan, site: int) -> xr.DataTree:
     make_groups = _neighbourhood_groups if plan.model.form == "neighbourhood" else _hierarchical_groups
     groups = make_groups(plan, site)
